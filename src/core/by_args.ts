@@ -1,4 +1,4 @@
-import { isPlainObject, signalOf } from "./scope.ts";
+import { isPlainObject, signalOf } from "./cancel_signal.ts";
 
 /**
  * A ready `keyFn`. Arguments that are equal by value give the same string, in any process, and different ones give

@@ -1,6 +1,6 @@
-import { invalid } from "./check.ts";
+import { invalid } from "../internal/check.ts";
 import type { Run } from "./layer.ts";
-import type { Scope } from "./scope.ts";
+import type { Scope } from "./cancel_signal.ts";
 import type { KeyOptions } from "./types.ts";
 
 /** The key of a call. It is `undefined` only when there is no `keyFn`, so no user's key can stand for "every key". */

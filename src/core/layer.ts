@@ -1,7 +1,7 @@
-import { checkFunction } from "./check.ts";
+import { checkFunction } from "../internal/check.ts";
 import type { GuardName } from "./events.ts";
-import type { HandOff } from "./hand_off.ts";
-import { onAbort, type Scope, signalOf } from "./scope.ts";
+import type { HandOff } from "./signal_args.ts";
+import { onAbort, type Scope, signalOf } from "./cancel_signal.ts";
 
 /**
  * One call on its way down a stack. `args` are the caller's own at every level. A `Run` never throws and always

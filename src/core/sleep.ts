@@ -1,6 +1,6 @@
-import { checkNonNegative, invalid } from "./check.ts";
-import { startTimer } from "./clock.ts";
-import { onAbort, type Scope } from "./scope.ts";
+import { checkNonNegative, invalid } from "../internal/check.ts";
+import { startTimer } from "../internal/clock.ts";
+import { onAbort, type Scope } from "./cancel_signal.ts";
 
 /** Calls `end` once, after `ms` or when `scope` aborts. Returns the function that cancels both. */
 export function watch(ms: number, scope: Scope | undefined, end: (aborted: boolean) => void): () => void {

@@ -1,10 +1,10 @@
 import { QueueFullError, TimeoutError } from "./errors.ts";
 import type { Emit } from "./events.ts";
-import { createHeap, type Heap, type Ranked } from "./heap.ts";
+import { createHeap, type Heap, type Ranked } from "../internal/heap.ts";
 import type { Run } from "./layer.ts";
-import { type Linked, List } from "./list.ts";
-import { rejection } from "./rejection.ts";
-import type { Scope } from "./scope.ts";
+import { type Linked, List } from "../internal/list.ts";
+import { rejection } from "../internal/rejection.ts";
+import type { Scope } from "./cancel_signal.ts";
 import { watch } from "./sleep.ts";
 
 /** The options of the guards that make calls wait. */

@@ -1,11 +1,11 @@
-import { checkFunction, type Schema } from "../core/check.ts";
-import { create } from "../core/create.ts";
+import { checkFunction, type Schema } from "../internal/check.ts";
+import { create } from "../core/wrapper.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import { createFlight, type Flight } from "../core/flight.ts";
-import { handOff } from "../core/hand_off.ts";
+import { createFlight, type Flight } from "../core/single_flight.ts";
+import { handOff } from "../core/signal_args.ts";
 import { forget, keyed } from "../core/keys.ts";
 import type { Layer } from "../core/layer.ts";
-import { Token } from "../core/token.ts";
+import { Token } from "../core/cancel_source.ts";
 import type { AsyncFn, KeyOptions } from "../core/types.ts";
 
 /** The options of {@linkcode createDeduper}. */

@@ -1,5 +1,5 @@
-import { checkFunction, type Schema } from "../core/check.ts";
-import { create } from "../core/create.ts";
+import { checkFunction, type Schema } from "../internal/check.ts";
+import { create } from "../core/wrapper.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { Layer } from "../core/layer.ts";
 import type { AsyncFn, Fixed } from "../core/types.ts";

@@ -1,11 +1,11 @@
-import { checkCount, checkFunction, checkNonNegative, checkPosition, type Schema } from "../core/check.ts";
-import { startTimer } from "../core/clock.ts";
-import { create } from "../core/create.ts";
+import { checkCount, checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
+import { startTimer } from "../internal/clock.ts";
+import { create } from "../core/wrapper.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/hand_off.ts";
+import { handOff } from "../core/signal_args.ts";
 import type { Layer } from "../core/layer.ts";
-import { onAbort } from "../core/scope.ts";
-import { Token } from "../core/token.ts";
+import { onAbort } from "../core/cancel_signal.ts";
+import { Token } from "../core/cancel_source.ts";
 import type { AsyncFn, SignalOptions } from "../core/types.ts";
 
 /** The options of {@linkcode createHedger}. */

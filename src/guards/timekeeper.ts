@@ -1,11 +1,11 @@
-import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../core/check.ts";
-import { create } from "../core/create.ts";
+import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
+import { create } from "../core/wrapper.ts";
 import { CODE_TIMED_OUT, TimeoutError } from "../core/errors.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/hand_off.ts";
+import { handOff } from "../core/signal_args.ts";
 import type { Layer } from "../core/layer.ts";
 import { watch } from "../core/sleep.ts";
-import { Token } from "../core/token.ts";
+import { Token } from "../core/cancel_source.ts";
 import type { AsyncFn, SignalOptions } from "../core/types.ts";
 
 /** The options of {@linkcode createTimekeeper}. */

@@ -1,6 +1,6 @@
-import { now } from "../core/clock.ts";
-import { createHistories, type Histories, type History } from "../core/histories.ts";
-import { ONE_TOKEN } from "../guards/retryer.ts";
+import { now } from "../internal/clock.ts";
+import { createHistories, type Histories, type History } from "../internal/expiring_map.ts";
+import { ONE_TOKEN } from "../guards/retryer/retryer.ts";
 
 /** An origin that gets no call and no retry for this many ms starts again with a full budget. */
 const IDLE = 60_000;

@@ -1,10 +1,10 @@
-import { checkExactOptions } from "../core/check.ts";
+import { checkExactOptions } from "../internal/check.ts";
 import { layersOf, register, runUntilAborted } from "../core/layer.ts";
-import { Call } from "./call.ts";
+import { Call } from "./fetch_call.ts";
 import { IDEMPOTENT } from "./method.ts";
 import { type FetchArgs, type FetchOptions, fetchSchema } from "./options.ts";
 import { sending } from "./send.ts";
-import { buildStack } from "./stack.ts";
+import { buildStack } from "./preset.ts";
 
 /** The methods that may be sent more than once, or `undefined` when no guard would do so. */
 function repeatableMethods({ retry = {}, hedge }: FetchOptions): Set<string> | undefined {

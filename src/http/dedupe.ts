@@ -1,8 +1,8 @@
 import { emitter, type EventOptions } from "../core/events.ts";
-import { createFlight, type Flight } from "../core/flight.ts";
+import { createFlight, type Flight } from "../core/single_flight.ts";
 import type { Layer } from "../core/layer.ts";
-import { Token } from "../core/token.ts";
-import { type Call, callOf } from "./call.ts";
+import { Token } from "../core/cancel_source.ts";
+import { type Call, callOf } from "./fetch_call.ts";
 import { dedupeKey } from "./dedupe_key.ts";
 
 /** The deduper of `createFetch`. Its real keys hold credentials, so events and resets know a request by its URL. */

@@ -1,6 +1,6 @@
 import { byArgs } from "../core/by_args.ts";
-import { isPlainObject } from "../core/scope.ts";
-import { type Call, SETTINGS } from "./call.ts";
+import { isPlainObject } from "../core/cancel_signal.ts";
+import { type Call, SETTINGS } from "./fetch_call.ts";
 import { isRead } from "./method.ts";
 
 const identities = /* @__PURE__ */ new WeakMap<object, number>();

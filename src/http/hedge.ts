@@ -1,6 +1,6 @@
 import type { Layer, Run } from "../core/layer.ts";
 import { hedgerLayer, type HedgerOptions } from "../guards/hedger.ts";
-import { callOf } from "./call.ts";
+import { callOf } from "./fetch_call.ts";
 import { type Attempt, replay } from "./exchange.ts";
 import type { FetchRetryOptions } from "./options.ts";
 import { isServerError, retryTest, wasTurnedAway } from "./verdicts.ts";

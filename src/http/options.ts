@@ -7,13 +7,13 @@ import {
   nested,
   type Rule,
   type Schema,
-} from "../core/check.ts";
+} from "../internal/check.ts";
 import type { EventOptions } from "../core/events.ts";
-import { BREAKER, type BreakerOptions } from "../guards/breaker.ts";
+import { BREAKER, type BreakerOptions } from "../guards/breaker/breaker.ts";
 import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
-import { LIMITER, type LimiterOptions } from "../guards/limiter.ts";
-import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter.ts";
-import { RETRYER, type RetryerOptions } from "../guards/retryer.ts";
+import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
+import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import { RETRYER, type RetryerOptions } from "../guards/retryer/retryer.ts";
 import { checkMethod } from "./method.ts";
 
 /**

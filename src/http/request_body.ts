@@ -1,4 +1,4 @@
-import { onAbort, type Scope } from "../core/scope.ts";
+import { onAbort, type Scope } from "../core/cancel_signal.ts";
 
 /**
  * A body that later changes to `body` cannot reach and that can be sent many times, or `undefined` for a stream and for

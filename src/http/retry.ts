@@ -1,11 +1,11 @@
-import { now } from "../core/clock.ts";
+import { now } from "../internal/clock.ts";
 import { emitter } from "../core/events.ts";
 import type { Layer } from "../core/layer.ts";
-import { backoff } from "../guards/backoff.ts";
-import { retrying, type RetryPlan } from "../guards/retry_loop.ts";
-import { delayBefore } from "../guards/retryer.ts";
+import { backoff } from "../guards/retryer/backoff.ts";
+import { retrying, type RetryPlan } from "../guards/retryer/retry_loop.ts";
+import { delayBefore } from "../guards/retryer/retryer.ts";
 import { createBudgets } from "./budgets.ts";
-import { callOf } from "./call.ts";
+import { callOf } from "./fetch_call.ts";
 import { replay } from "./exchange.ts";
 import type { FetchOptions, FetchRetryOptions } from "./options.ts";
 import { retryAfter } from "./retry_after.ts";

@@ -1,8 +1,8 @@
 import type { Run } from "../core/layer.ts";
-import { refuse } from "../core/refusal.ts";
-import { onAbort } from "../core/scope.ts";
-import { Token } from "../core/token.ts";
-import { callOf } from "./call.ts";
+import { refuse } from "../core/outcome.ts";
+import { onAbort } from "../core/cancel_signal.ts";
+import { Token } from "../core/cancel_source.ts";
+import { callOf } from "./fetch_call.ts";
 import type { FetchArgs } from "./options.ts";
 import { release } from "./response.ts";
 import { isMalformed } from "./verdicts.ts";

@@ -1,5 +1,5 @@
 import { codeOf } from "../core/errors.ts";
-import { isRefusal } from "../core/refusal.ts";
+import { isRefusal } from "../core/outcome.ts";
 import type { FetchRetryOptions } from "./options.ts";
 
 /** The statuses that say that the same request may succeed later. */

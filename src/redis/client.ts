@@ -1,4 +1,4 @@
-import { invalid } from "../core/check.ts";
+import { invalid } from "../internal/check.ts";
 
 /** What the guards use of a client from `redis` or `@redis/client`. Its cluster, sentinel and pool fit too. */
 export interface NodeRedisClient {

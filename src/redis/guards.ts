@@ -1,15 +1,15 @@
-import { checkExactOptions, type Schema } from "../core/check.ts";
-import { create } from "../core/create.ts";
+import { checkExactOptions, type Schema } from "../internal/check.ts";
+import { create } from "../core/wrapper.ts";
 import { alsoTelling, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/hand_off.ts";
+import { handOff } from "../core/signal_args.ts";
 import type { Layer } from "../core/layer.ts";
 import type { AsyncFn } from "../core/types.ts";
-import { sharedBreakerLayer } from "./breaker.ts";
-import { sharedCacherLayer } from "./cacher.ts";
+import { sharedBreakerLayer } from "./breaker/breaker.ts";
+import { sharedCacherLayer } from "./cacher/cacher.ts";
 import { commandsOf, type RedisClient } from "./client.ts";
-import { EXACT_JSON } from "./codec.ts";
-import { sharedLimiterLayer } from "./limiter.ts";
-import type { Store } from "./link.ts";
+import { EXACT_JSON } from "./cacher/codec.ts";
+import { sharedLimiterLayer } from "./limiter/limiter.ts";
+import type { Store } from "./script_runner.ts";
 import {
   REDIS_GUARDS,
   type RedisGuardsOptions,
@@ -22,7 +22,7 @@ import {
   type SharedLimiterOptions,
   type SharedRateLimiterOptions,
 } from "./options.ts";
-import { sharedRateLimiterLayer } from "./rate_limiter.ts";
+import { sharedRateLimiterLayer } from "./rate_limiter/rate_limiter.ts";
 import { resetStack } from "./reset.ts";
 
 /** Guards whose state is in Redis. Each is called as its local twin is, and nests with local guards. */

@@ -13,7 +13,7 @@
  */
 
 export type { IoRedisClient, NodeRedisClient, RedisClient } from "./client.ts";
-export type { Codec } from "./codec.ts";
+export type { Codec } from "./cacher/codec.ts";
 export { createRedisGuards, type RedisGuards } from "./guards.ts";
 export type {
   RedisGuardsOptions,

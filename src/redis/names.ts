@@ -1,4 +1,4 @@
-import { invalid } from "../core/check.ts";
+import { invalid } from "../internal/check.ts";
 import type { GuardName } from "../core/events.ts";
 
 /** The version of the stored format. A release that cannot share keys with its predecessors needs a new one. */

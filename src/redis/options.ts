@@ -1,10 +1,10 @@
-import { checkFunction, invalid, type Rule, type Schema } from "../core/check.ts";
+import { checkFunction, invalid, type Rule, type Schema } from "../internal/check.ts";
 import type { EventOptions } from "../core/events.ts";
-import { BREAKER, type BreakerOptions } from "../guards/breaker.ts";
-import { CACHER, type CacherOptions } from "../guards/cacher_options.ts";
-import { LIMITER, type LimiterOptions } from "../guards/limiter.ts";
-import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter.ts";
-import { checkCodec, type Codec } from "./codec.ts";
+import { BREAKER, type BreakerOptions } from "../guards/breaker/breaker.ts";
+import { CACHER, type CacherOptions } from "../guards/cacher/options.ts";
+import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
+import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import { checkCodec, type Codec } from "./cacher/codec.ts";
 import { checkPositiveSpan, checkSpan } from "./timing.ts";
 
 /** The options of {@linkcode createRedisGuards}. Its `onEvent` hears the events of all its guards. */

@@ -1,4 +1,4 @@
-import { checkFunction } from "../core/check.ts";
+import { checkFunction } from "../internal/check.ts";
 import { type Layer, layersOf } from "../core/layer.ts";
 import { checkKey } from "./names.ts";
 

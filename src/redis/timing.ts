@@ -1,4 +1,4 @@
-import { checkNumber } from "../core/check.ts";
+import { checkNumber } from "../internal/check.ts";
 
 /** The longest span that is shared: 317 years. Sums of a few stay exact in Lua, and within what Redis takes. */
 const LONGEST_SPAN = 1e13;

@@ -1,6 +1,6 @@
-import { checkExactOptions } from "../core/check.ts";
+import { checkExactOptions } from "../internal/check.ts";
 import type { AsyncFn, Fixed } from "../core/types.ts";
-import { build } from "./build.ts";
+import { build } from "./pipeline.ts";
 import { functionRules, type GuardOptions, policyRules } from "./options.ts";
 
 /**

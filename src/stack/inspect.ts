@@ -1,4 +1,4 @@
-import { checkFunction } from "../core/check.ts";
+import { checkFunction } from "../internal/check.ts";
 import type { BreakerState } from "../core/events.ts";
 import { layersOf } from "../core/layer.ts";
 import type { AsyncFn } from "../core/types.ts";

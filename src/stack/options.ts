@@ -1,14 +1,14 @@
-import { checkFunction, checkNonNegative, checkPosition, nested, type Schema } from "../core/check.ts";
+import { checkFunction, checkNonNegative, checkPosition, nested, type Schema } from "../internal/check.ts";
 import type { EventOptions } from "../core/events.ts";
 import type { SignalOptions } from "../core/types.ts";
-import { BREAKER, type BreakerOptions } from "../guards/breaker.ts";
-import { CACHER, type CacherOptions } from "../guards/cacher_options.ts";
+import { BREAKER, type BreakerOptions } from "../guards/breaker/breaker.ts";
+import { CACHER, type CacherOptions } from "../guards/cacher/options.ts";
 import { DEDUPER, type DeduperOptions } from "../guards/deduper.ts";
 import { FALLBACK, type FallbackOptions } from "../guards/fallback.ts";
 import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
-import { LIMITER, type LimiterOptions } from "../guards/limiter.ts";
-import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter.ts";
-import { RETRYER, type RetryerOptions } from "../guards/retryer.ts";
+import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
+import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import { RETRYER, type RetryerOptions } from "../guards/retryer/retryer.ts";
 
 /** The guards that belong to one function. In a stack, `cache` and `dedupe` must name their `keyFn`. */
 export interface FunctionOptions<Args extends unknown[] = unknown[], Value = unknown, Other = never>

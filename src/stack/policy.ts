@@ -1,6 +1,6 @@
-import { checkExactOptions } from "../core/check.ts";
+import { checkExactOptions } from "../internal/check.ts";
 import type { AsyncFn, Fixed } from "../core/types.ts";
-import { build } from "./build.ts";
+import { build } from "./pipeline.ts";
 import { type FunctionOptions, functionRules, type PolicyOptions, policyRules } from "./options.ts";
 
 /** Wraps a function in a policy's guards, and in those of its own that `more` names. */

@@ -1,4 +1,4 @@
-import { invalid } from "../../core/check.ts";
+import { invalid } from "../../internal/check.ts";
 
 // Keys that these functions made are in users' stores, so their output never changes, collisions included.
 

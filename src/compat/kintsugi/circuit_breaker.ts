@@ -1,4 +1,4 @@
-import { createCircuit, type Ticket } from "../../guards/circuit.ts";
+import { createCircuit, type Ticket } from "../../guards/breaker/circuit.ts";
 import { type AnyFn, asMethod } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
 import { Code } from "./code.ts";

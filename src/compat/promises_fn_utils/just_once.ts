@@ -1,5 +1,5 @@
 import { invoke } from "../../core/layer.ts";
-import { cacherLayer } from "../../guards/cacher.ts";
+import { cacherLayer } from "../../guards/cacher/cacher.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 
 /**

@@ -1,5 +1,5 @@
 import { invoke } from "../../core/layer.ts";
-import { limiterLayer } from "../../guards/limiter.ts";
+import { limiterLayer } from "../../guards/limiter/limiter.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 
 /**

@@ -1,5 +1,5 @@
 import { invoke } from "../../core/layer.ts";
-import { retrying, type RetryPlan } from "../../guards/retry_loop.ts";
+import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { toDelay } from "../shared/numbers.ts";
 

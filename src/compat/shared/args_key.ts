@@ -1,4 +1,4 @@
-import { isPlainObject } from "../../core/scope.ts";
+import { isPlainObject } from "../../core/cancel_signal.ts";
 import { hidesState } from "./hidden_state.ts";
 
 const ids = /* @__PURE__ */ new WeakMap<object, number>();

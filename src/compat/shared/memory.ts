@@ -1,5 +1,5 @@
-import { now } from "../../core/clock.ts";
-import { createCacheStore } from "../../guards/cache_store.ts";
+import { now } from "../../internal/clock.ts";
+import { createCacheStore } from "../../guards/cacher/cache_store.ts";
 
 /** Values by key, each with a lifetime. Expired ones are freed as later calls come, with no timer. */
 export interface Memory<Value> {

@@ -1,0 +1,141 @@
+import { checkObject, invalid } from "../internal/check.ts";
+import { now } from "../internal/clock.ts";
+import { isPlainObject, type Scope } from "../core/cancel_signal.ts";
+import { Exchange } from "./exchange.ts";
+import { checkMethod, isRead } from "./method.ts";
+import type { FetchArgs } from "./options.ts";
+import { readWhole, replayableCopy, standInFor } from "./request_body.ts";
+import { release } from "./response.ts";
+import type { Caller } from "./shared_body.ts";
+
+/** The members of `RequestInit` that a `Request` shows as they were given. */
+export const SETTINGS = [
+  "cache",
+  "credentials",
+  "integrity",
+  "keepalive",
+  "mode",
+  "redirect",
+  "referrer",
+  "referrerPolicy",
+] as const;
+
+const OTHER_MEMBERS = ["method", "headers", "body", "signal", "duplex", "priority", "window"] as const;
+
+/** A plain object stays one, for a `fetch` of the user's that spreads it. */
+function copyHeaders(headers: HeadersInit): HeadersInit {
+  return isPlainObject(headers) ? { ...headers as Record<string, string> } : new Headers(headers);
+}
+
+/** Copies enumerable properties, and the standard's members wherever they are: `init` may be a `Request`. */
+function copyInit(given: unknown, request: Request | undefined): RequestInit {
+  checkObject(given, "fetch: init");
+  const init = { ...given };
+  // `fetch` reads inherited options too. What a `Request` inherits are not options.
+  if (!("url" in given)) {
+    for (const name in given) init[name] ??= given[name];
+  }
+  let empty = true;
+  for (const name of [...SETTINGS, ...OTHER_MEMBERS]) {
+    const value = init[name] ?? given[name];
+    if (value === undefined) continue;
+    init[name] = value;
+    empty = false;
+  }
+  // Any `init` resets the referrer of a `Request`, and ours is there even when the caller's was not.
+  return request && empty ? { ...init, referrer: request.referrer, referrerPolicy: request.referrerPolicy } : init;
+}
+
+/** One call of the guarded `fetch`, checked and copied when it is made. It is the only argument that the layers get. */
+export class Call {
+  /** The call as the runtime reads it. Of a `Request` input it is the copy that is sent, and has taken its body. */
+  readonly request: Request;
+  /** The caller's `init`, less its signal. */
+  readonly init: RequestInit;
+  /** In upper case. */
+  readonly method: string;
+  readonly origin: string;
+  /** Set when the caller gave a signal. */
+  readonly caller: Caller | undefined;
+  readonly hasIdempotencyKey: boolean;
+  /** Whether it may be sent more than once. */
+  readonly repeatable: boolean;
+  readonly started = now();
+  /** A call that joins another gives up its own exchange for that one's. */
+  exchange = new Exchange();
+  #input: string | Request;
+
+  /** Throws a `TypeError` for what `fetch` would refuse to send. With no `methods`, nothing is sent twice. */
+  constructor(input: unknown, given: unknown, methods: ReadonlySet<string> | undefined) {
+    const source = typeof input === "object" && input && "url" in input ? input as Request : undefined;
+    const { signal = source?.signal, ...init } = copyInit(given ?? {}, source);
+    if (signal !== undefined && signal !== null && !(signal instanceof AbortSignal)) {
+      invalid(signal, "fetch: init.signal", "an AbortSignal");
+    }
+    if (init.headers) init.headers = copyHeaders(init.headers);
+
+    // Bun's `Request` checks neither the method nor that a GET has no body.
+    const { method = source?.method ?? "GET", body = null } = init;
+    checkMethod(method, "fetch: init.method");
+    this.method = method.toUpperCase();
+    if (body !== null && isRead(this.method)) throw new TypeError(`fetch: a ${this.method} request cannot have a body`);
+    const copy = body === null ? null : replayableCopy(body);
+    if (copy) init.body = copy;
+
+    this.request = new Request(input as Request, {
+      ...init,
+      signal: null,
+      ...body !== null && { body: standInFor(body) },
+    });
+    // Bun tees the body where the standard takes it, and the caller's half would fill up and keep the source open.
+    if (source && body === null && !source.bodyUsed && source.body && source.body !== this.request.body) {
+      release(source);
+    }
+    const { protocol, host } = new URL(this.request.url);
+    this.init = init;
+    this.origin = `${protocol}//${host}`;
+    this.caller = signal ? { signal, source } : undefined;
+    this.hasIdempotencyKey = !!this.request.headers.get("idempotency-key");
+    // Other schemes, such as `data:` or a misspelt one, fail the same way every time.
+    this.repeatable = !!methods && (methods.has(this.method) || this.hasIdempotencyKey) && copy !== undefined &&
+      /^https?:$/.test(protocol);
+    this.#input = source ? this.request : this.request.url;
+  }
+
+  /** Whether it may be repeated, and has a body inside its `Request` that the first attempt would use up. */
+  get needsBuffering(): boolean {
+    return this.repeatable && this.#input === this.request && !isRead(this.method) &&
+      (this.init.body ?? null) === null &&
+      this.request.body !== null;
+  }
+
+  /** Moves the body of its `Request` into `init`, from where each attempt can send it. */
+  async buffer(scope: Scope | undefined): Promise<void> {
+    const bytes = await readWhole(this.request, scope);
+    // Node 20 cannot follow a redirect with bytes in an `ArrayBuffer`, and Deno sends no length for an empty `Blob`.
+    this.init.body = bytes.byteLength ? new Blob([bytes]) : bytes;
+  }
+
+  /**
+   * Cancels an upload that `fetch` never took, once the call has failed. The body of a `Request` is ours by now. A
+   * stream in `init` is still the caller's to send elsewhere, unless the caller aborted, when `fetch` cancels it too.
+   */
+  abandon(reason: unknown): void {
+    const { body = null } = this.init;
+    if (body === null) release(this.request, reason);
+    else if (body instanceof ReadableStream && this.caller?.signal.aborted) release({ body }, reason);
+  }
+
+  /** The arguments of one attempt. What a callback does to `init` or its headers does not reach the next attempt. */
+  toArgs(signal?: AbortSignal): FetchArgs {
+    const init = { ...this.init };
+    if (init.headers) init.headers = copyHeaders(init.headers);
+    if (signal) init.signal = signal;
+    return [this.#input, init];
+  }
+}
+
+/** The call that a layer's arguments hold. */
+export function callOf(args: unknown[]): Call {
+  return args[0] as Call;
+}
