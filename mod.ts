@@ -17,7 +17,7 @@
  * @module
  */
 
-// Bundlers keep this order, and it is one that compresses well: see `npm run size`.
+export { byArgs } from "./src/core/by_args.ts";
 export {
   BreakerOpenError,
   CODE_TIMED_OUT,
@@ -27,33 +27,33 @@ export {
   StoreError,
   TimeoutError,
 } from "./src/core/errors.ts";
-export { VERSION } from "./src/version.ts";
-export { createFallback, type FallbackOptions } from "./src/guards/fallback.ts";
-export { byArgs } from "./src/core/by_args.ts";
-export { type GuardSnapshot, inspect } from "./src/stack/inspect.ts";
-export { createDeduper, type DeduperOptions } from "./src/guards/deduper.ts";
-export { createRetryer, type RetryerOptions } from "./src/guards/retryer/retryer.ts";
-export { createHedger, type HedgerOptions } from "./src/guards/hedger.ts";
+export type { BreakerState, EventOptions, GuardEvent, GuardName } from "./src/core/events.ts";
+export type { QueueOptions } from "./src/core/queue/queue_limits.ts";
 export { sleep } from "./src/core/sleep.ts";
-export { createSuperseder, type SupersederOptions } from "./src/guards/superseder.ts";
+export type { AsyncFn, KeyOptions, SignalOptions } from "./src/core/types.ts";
 export {
   type BatcherOptions,
   type BatchResults,
   type BatchValue,
   createBatcher,
 } from "./src/guards/batcher/batcher.ts";
+export { createBreaker } from "./src/guards/breaker/breaker.ts";
+export type { BreakerOptions } from "./src/guards/breaker/options.ts";
+export { createCacher } from "./src/guards/cacher/cacher.ts";
+export type { CacherOptions } from "./src/guards/cacher/options.ts";
+export { createDeduper, type DeduperOptions } from "./src/guards/deduper.ts";
+export { createFallback, type FallbackOptions } from "./src/guards/fallback.ts";
+export { createHedger, type HedgerOptions } from "./src/guards/hedger.ts";
 export { createLimiter, type LimiterOptions } from "./src/guards/limiter/limiter.ts";
 export { createRateLimiter, type RateLimiterOptions } from "./src/guards/rate_limiter/rate_limiter.ts";
-export { type BreakerOptions, createBreaker } from "./src/guards/breaker/breaker.ts";
-export { resetBreaker, resetCacher, resetDeduper, resetTags } from "./src/stack/reset.ts";
-export { createPolicy, type Policy } from "./src/stack/policy.ts";
-export { guard } from "./src/stack/guard.ts";
-export { createTimekeeper, type TimekeeperOptions } from "./src/guards/timekeeper.ts";
 export { backoff, type BackoffOptions } from "./src/guards/retryer/backoff.ts";
-export { createCacher } from "./src/guards/cacher/cacher.ts";
-
-export type { BreakerState, EventOptions, GuardEvent, GuardName } from "./src/core/events.ts";
-export type { AsyncFn, KeyOptions, SignalOptions } from "./src/core/types.ts";
-export type { QueueOptions } from "./src/core/wait_queue.ts";
-export type { CacherOptions } from "./src/guards/cacher/options.ts";
+export type { RetryerOptions } from "./src/guards/retryer/options.ts";
+export { createRetryer } from "./src/guards/retryer/retryer.ts";
+export { createSuperseder, type SupersederOptions } from "./src/guards/superseder.ts";
+export { createTimekeeper, type TimekeeperOptions } from "./src/guards/timekeeper.ts";
+export { guard } from "./src/stack/guard.ts";
+export { type GuardSnapshot, inspect } from "./src/stack/inspect.ts";
 export type { FunctionOptions, GuardOptions, PolicyOptions } from "./src/stack/options.ts";
+export { createPolicy, type Policy } from "./src/stack/policy.ts";
+export { resetBreaker, resetCacher, resetDeduper, resetTags } from "./src/stack/reset.ts";
+export { VERSION } from "./src/version.ts";

@@ -1,4 +1,5 @@
-import { isPlainObject, signalOf } from "./cancel_signal.ts";
+import { isDenseArray, isObject, isPlainObject, kindOf } from "../internal/objects.ts";
+import { signalOf } from "./signal_args.ts";
 
 /**
  * A ready `keyFn`. Arguments that are equal by value give the same string, in any process, and different ones give
@@ -20,52 +21,71 @@ import { isPlainObject, signalOf } from "./cancel_signal.ts";
  * ```
  */
 export function byArgs(...args: unknown[]): string {
-  const signal = signalOf(args);
-  if (signal) {
-    const last = args.pop();
-    if (last !== signal) {
-      const { signal: _, ...rest } = last as Record<string, unknown>;
-      if (Reflect.ownKeys(rest).length) args.push(rest);
-    }
-  }
-  return args.map((arg, index) => encode(arg, `args[${index}]`, [])).join();
+  return withoutSignal(args).map((arg, index) => encode(arg, `args[${index}]`, [])).join(",");
 }
 
-// Stored keys depend on this text, so it never changes. Strings are quoted and containers are bracketed, which keeps
-// one value from running into the next.
-function encode(value: unknown, place: string, parents: unknown[]): string {
-  const fail = (problem: string) => {
-    throw new TypeError(`byArgs: ${place} is ${problem}, so it cannot be a key`);
-  };
-  if (typeof value === "string") return JSON.stringify(value);
-  if (typeof value === "bigint") return value + "n";
-  if (typeof value === "symbol") return "@" + JSON.stringify(Symbol.keyFor(value) ?? fail("an unregistered symbol"));
-  if (Object(value) !== value) return Object.is(value, -0) ? "-0" : String(value);
-  if (parents.includes(value)) fail("a cycle");
-  if (parents.length >= 100) fail("nested more than 100 deep");
-  parents = [...parents, value];
+const MAX_DEPTH = 100;
 
+/** Drops the caller's signal, and the options object too if it held nothing else. */
+function withoutSignal(args: unknown[]): unknown[] {
+  const signal = signalOf(args);
+  if (!signal) return args;
+  const leading = args.slice(0, -1);
+  if (args.at(-1) === signal) return leading;
+  const { signal: _, ...options } = args.at(-1) as Record<string, unknown>;
+  return Reflect.ownKeys(options).length > 0 ? [...leading, options] : leading;
+}
+
+function fail(place: string, problem: string): never {
+  throw new TypeError(`byArgs: ${place} is ${problem}, so it cannot be a key`);
+}
+
+// Keys that are stored in Redis depend on the text that these functions write, so it must never change. Strings are
+// quoted and containers are bracketed, which keeps one value from running into the next.
+
+/** `place` names the value in errors, and `parents` are the objects that contain it. */
+function encode(value: unknown, place: string, parents: object[]): string {
+  if (!isObject(value)) return encodePrimitive(value, place);
+  if (parents.includes(value)) fail(place, "a cycle");
+  if (parents.length >= MAX_DEPTH) fail(place, `nested more than ${MAX_DEPTH} deep`);
+  return encodeObject(value, place, [...parents, value]);
+}
+
+function encodePrimitive(value: unknown, place: string): string {
+  switch (typeof value) {
+    case "string":
+      return JSON.stringify(value);
+    case "bigint":
+      return `${value}n`;
+    case "symbol":
+      return "@" + JSON.stringify(Symbol.keyFor(value) ?? fail(place, "an unregistered symbol"));
+    default:
+      return Object.is(value, -0) ? "-0" : String(value);
+  }
+}
+
+function encodeObject(value: object, place: string, parents: object[]): string {
   const members = () => Array.from(value as unknown[], (item, index) => encode(item, `${place}[${index}]`, parents));
-  const properties = (copy: Record<PropertyKey, unknown> = { ...value as object }) => {
-    const pairs = Reflect.ownKeys(copy).map((key) =>
-      [key, copy[key]].map((part) => encode(part, `${place}.${String(key)}`, parents)).join(":")
-    );
-    return `{${pairs.sort()}}`;
-  };
-  if (isPlainObject(value)) return properties();
-  const kind = Object.prototype.toString.call(value).slice(8, -1);
-  if (ArrayBuffer.isView(value) && kind !== "DataView") return `${kind}[${members()}]`;
-  const name = value!.constructor?.name;
+  if (isPlainObject(value)) return encodeProperties(value, place, parents);
+  const kind = kindOf(value);
+  if (ArrayBuffer.isView(value) && kind !== "DataView") return `${kind}[${members().join(",")}]`;
+  const className = value.constructor?.name;
   // A subclass has another name, and may hold state that its base does not show.
-  if (name === kind) {
-    if (Array.isArray(value)) {
-      // The keys of an array with no holes and no extra properties are its indexes and then "length".
-      const rest = Reflect.ownKeys(value).slice(value.length);
-      return rest.length === 1 && rest[0] === "length" ? `[${members()}]` : kind + value.length + properties();
-    }
-    if (kind === "Map" || kind === "Set") return `${kind}[${members().sort()}]`;
-    if (kind === "Date") return `${kind}(${+value!})`;
+  if (className === kind) {
+    if (isDenseArray(value)) return `[${members().join(",")}]`;
+    if (Array.isArray(value)) return kind + value.length + encodeProperties(value, place, parents);
+    if (kind === "Map" || kind === "Set") return `${kind}[${members().sort().join(",")}]`;
+    if (kind === "Date") return `${kind}(${Number(value)})`;
     if (kind === "RegExp" || kind === "URL" || kind === "URLSearchParams") return kind + JSON.stringify(String(value));
   }
-  return fail(`of type ${name || kind}`);
+  return fail(place, `of type ${className || kind}`);
+}
+
+function encodeProperties(value: object, place: string, parents: object[]): string {
+  const enumerable: Record<PropertyKey, unknown> = { ...value };
+  const pairs = Reflect.ownKeys(enumerable).map((key) => {
+    const innerPlace = `${place}.${String(key)}`;
+    return `${encode(key, innerPlace, parents)}:${encode(enumerable[key], innerPlace, parents)}`;
+  });
+  return `{${pairs.sort().join(",")}}`;
 }

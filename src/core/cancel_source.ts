@@ -1,7 +1,7 @@
-import { notify, type Scope } from "./cancel_signal.ts";
+import { type CancelSignal, runListeners } from "./cancel_signal.ts";
 
-/** The scope of work that a guard may stop. It is far cheaper than an `AbortController`, and makes one on demand. */
-export class Token implements Scope {
+/** The signal of work that a guard may stop. It is far cheaper than an `AbortController`, and makes one on demand. */
+export class CancelSource implements CancelSignal {
   aborted = false;
   reason: unknown;
   #listeners: Set<() => void> | undefined;
@@ -11,16 +11,17 @@ export class Token implements Scope {
     return this.#listeners ??= new Set();
   }
 
-  /** Read it before the work starts, and so before any abort. */
-  get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
+  /** An `AbortSignal` for the work. It follows only an abort that comes after it was first read. */
+  get abortSignal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
   }
 
-  /** Stops the work. With no `reason`, its signal gets the runtime's `AbortError`. */
+  /** Stops the work. With no `reason`, its `AbortSignal` gets the runtime's `AbortError`. */
   abort(reason?: unknown): void {
     this.aborted = true;
     this.reason = reason;
-    if (this.#listeners) notify(this.#listeners);
+    if (this.#listeners) runListeners(this.#listeners);
     this.#controller?.abort(reason);
   }
 }

@@ -1,3 +1,5 @@
+import { BRAND } from "./error_brand.ts";
+
 /**
  * What {@linkcode createTimekeeper} rejects with by default. It is a registered symbol, so every copy of the library in
  * a program has the same one.
@@ -29,6 +31,9 @@ export abstract class GuardError extends Error {
   abstract readonly code: string;
 }
 
+// The brand is inherited, so an error that copies the properties of ours does not pass for one.
+Object.defineProperty(GuardError.prototype, BRAND, { value: true });
+
 /**
  * A time limit passed: a `timeout`, a `deadline` or a `queueTimeout`.
  *
@@ -51,7 +56,7 @@ export class TimeoutError extends GuardError {
   /** Makes the error. */
   constructor(message = "Timed out", options?: ErrorOptions & { queued?: boolean }) {
     super(message, options);
-    this.queued = !!options?.queued;
+    this.queued = Boolean(options?.queued);
   }
 }
 
@@ -77,10 +82,14 @@ export class BreakerOpenError extends GuardError {
   declare readonly retryAfter: number;
 
   /** Makes the error. */
-  constructor(retryAfter: number) {
-    super(`The breaker is open; retry after ${retryAfter} ms`);
+  constructor(retryAfter: number, message: string = breakerOpenMessage(retryAfter)) {
+    super(message);
     this.retryAfter = retryAfter;
   }
+}
+
+export function breakerOpenMessage(retryAfter: number): string {
+  return `The breaker is open; retry after ${retryAfter} ms`;
 }
 
 /**
@@ -136,9 +145,4 @@ export class StoreError extends GuardError {
  */
 export function isTimeout(error: unknown): boolean {
   return error === CODE_TIMED_OUT || (error as Error | undefined)?.name === "TimeoutError";
-}
-
-/** The `code` of whatever was thrown. The library knows its errors by this, since a program may hold two copies of it. */
-export function codeOf(error: unknown): unknown {
-  return (error as GuardError | undefined)?.code;
 }

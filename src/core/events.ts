@@ -16,21 +16,24 @@ export type GuardName =
 /** The state of a circuit breaker. */
 export type BreakerState = "closed" | "open" | "half-open";
 
-/** Something that a guard decided. `key` is `undefined` where there is no `keyFn`. */
+/**
+ * Something that a guard decided. `key` is `undefined` where there is no `keyFn`. `name` is there only if the stack was
+ * given one.
+ */
 export type GuardEvent =
-  | { type: "hit"; guard: GuardName; key: unknown }
-  | { type: "miss"; guard: GuardName; key: unknown }
-  | { type: "stale"; guard: GuardName; key: unknown }
-  | { type: "joined"; guard: GuardName; key: unknown }
-  | { type: "refreshFailed"; guard: GuardName; key: unknown; error: unknown }
-  | { type: "retry"; guard: GuardName; retry: number; delay: number; error: unknown }
-  | { type: "timeout"; guard: GuardName; timeout: number; key?: unknown }
-  | { type: "queued"; guard: GuardName; key: unknown; queued: number }
-  | { type: "refused"; guard: GuardName; key?: unknown; error: unknown }
-  | { type: "breaker"; guard: GuardName; key: unknown; state: BreakerState }
-  | { type: "hedge"; guard: GuardName; hedge: number }
-  | { type: "fallback"; guard: GuardName; error: unknown }
-  | { type: "storeDown"; guard: GuardName; error: unknown };
+  | { type: "hit"; guard: GuardName; name?: string; key: unknown }
+  | { type: "miss"; guard: GuardName; name?: string; key: unknown }
+  | { type: "stale"; guard: GuardName; name?: string; key: unknown }
+  | { type: "joined"; guard: GuardName; name?: string; key: unknown }
+  | { type: "refreshFailed"; guard: GuardName; name?: string; key: unknown; error: unknown }
+  | { type: "retry"; guard: GuardName; name?: string; retry: number; delay: number; error: unknown }
+  | { type: "timeout"; guard: GuardName; name?: string; timeout: number; key?: unknown }
+  | { type: "queued"; guard: GuardName; name?: string; key: unknown; queued: number }
+  | { type: "refused"; guard: GuardName; name?: string; key?: unknown; error: unknown }
+  | { type: "breaker"; guard: GuardName; name?: string; key: unknown; state: BreakerState }
+  | { type: "hedge"; guard: GuardName; name?: string; hedge: number }
+  | { type: "fallback"; guard: GuardName; name?: string; error: unknown }
+  | { type: "storeDown"; guard: GuardName; name?: string; error: unknown };
 
 /** The option that every guard takes. */
 export interface EventOptions {
@@ -38,12 +41,16 @@ export interface EventOptions {
   onEvent?: ((event: GuardEvent) => unknown) | undefined;
 }
 
-type Unsigned<Event> = Event extends unknown ? Omit<Event, "guard"> : never;
+/** An event as a guard reports it, before the emitter says where it came from. */
+export type EventDetails<Event = GuardEvent> = Event extends unknown ? Omit<Event, "guard" | "name"> : never;
 
-/** Reports an event. Call it as `emit?.({ ... })`, so that no event is built when nobody listens. */
-export type Emit = ((event: Unsigned<GuardEvent>) => void) | undefined;
+/**
+ * Reports an event, with the `name` of the call or stack that it is about. Call it as `emit?.(...)`, so that no event
+ * is built when nobody listens.
+ */
+export type Emit = ((details: EventDetails, name?: string) => void) | undefined;
 
-async function tell(hook: EventOptions["onEvent"], event: GuardEvent): Promise<void> {
+async function callHook(hook: EventOptions["onEvent"], event: GuardEvent): Promise<void> {
   try {
     await hook?.(event);
   } catch {
@@ -53,14 +60,21 @@ async function tell(hook: EventOptions["onEvent"], event: GuardEvent): Promise<v
 
 /** Makes the {@linkcode Emit} of one guard. The hook runs at once, and may call back into the guard. */
 export function emitter(guard: GuardName, { onEvent }: EventOptions): Emit {
-  return onEvent && ((event) => tell(onEvent, { ...event, guard }));
+  if (!onEvent) return undefined;
+  return (details, name) => {
+    callHook(onEvent, name === undefined ? { ...details, guard } : { ...details, guard, name });
+  };
 }
 
-/** Gives `options` a hook that tells its own `onEvent` and then `outer`, even when the first one throws. */
-export function alsoTelling<Options extends EventOptions>(options: Options, outer: EventOptions["onEvent"]): Options {
-  const both = (event: GuardEvent) => {
-    tell(options.onEvent, event);
-    return outer!(event);
+/** A copy of `options` whose events also reach `outerHook`, after its own `onEvent` and even if that throws. */
+export function withOuterHook<Options extends EventOptions>(
+  options: Options,
+  outerHook: EventOptions["onEvent"],
+): Options {
+  if (!outerHook) return options;
+  const onEvent = (event: GuardEvent) => {
+    callHook(options.onEvent, event);
+    return outerHook(event);
   };
-  return outer ? { ...options, onEvent: both } : options;
+  return { ...options, onEvent };
 }

@@ -1,12 +1,15 @@
 import { checkObject } from "../internal/check.ts";
-import { type Scope, signalOf } from "./cancel_signal.ts";
-import { Token } from "./cancel_source.ts";
+import { isPlainObject } from "../internal/objects.ts";
+import { type Call, named } from "./call.ts";
+import { CancelSource } from "./cancel_source.ts";
 
-/** How a stack that stops or shares work finds the caller's signal in the arguments, and puts its own there. */
-export interface HandOff {
-  find(args: unknown[]): AbortSignal | undefined;
-  /** The arguments for the work. The caller's array and objects are never changed. */
-  give(args: unknown[], scope: Scope): unknown[];
+/** The caller's signal: the last argument, when that is an `AbortSignal` or a plain object whose `signal` is one. */
+export function signalOf(args: unknown[]): AbortSignal | undefined {
+  if (args.length === 0) return;
+  const last = args[args.length - 1];
+  if (typeof last !== "object") return;
+  const signal = isPlainObject(last) ? last.signal : last;
+  if (signal instanceof AbortSignal) return signal;
 }
 
 function signalIn(options: unknown): AbortSignal | undefined {
@@ -14,27 +17,45 @@ function signalIn(options: unknown): AbortSignal | undefined {
   if (signal instanceof AbortSignal) return signal;
 }
 
-/** Makes the hand-off for a function whose options parameter, if it is known, is number `signalAt`. */
-export function handOff(signalAt?: number): HandOff {
-  const name = `Argument ${signalAt} (signalAt)`;
-  return {
-    find(args) {
-      if (signalAt === undefined) return signalOf(args);
-      const options = args[signalAt] ?? {};
-      checkObject(options, name);
-      return signalOf(args) ?? signalIn(options);
-    },
-    give(args, scope) {
-      const given = signalOf(args);
-      if (!(scope instanceof Token && (given || signalAt !== undefined))) return args;
-      const { signal } = scope;
-      const copy = args.slice();
-      const put = (at: number) =>
-        copy[at] = given && args[at] === given ? signal : { ...args[at] as object | undefined, signal };
-      if (given) put(args.length - 1);
-      // A second signal, which the guard does not follow, is left in place: replacing it would cut it off.
-      if (signalAt !== undefined && (!given || (signalIn(args[signalAt]) ?? given) === given)) put(signalAt);
-      return copy;
-    },
-  };
+/** What takes the place of `arg`: the guard's signal for the caller's, or else a copy of the options that has it. */
+function withSignal(arg: unknown, callerSignal: AbortSignal | undefined, signal: AbortSignal): unknown {
+  return callerSignal !== undefined && arg === callerSignal ? signal : { ...arg as object | undefined, signal };
+}
+
+/** How a wrapper that stops or shares work finds the caller's signal in the arguments, and puts its own there. */
+export class SignalArgs {
+  readonly #signalAt: number | undefined;
+  readonly #argumentName: string;
+
+  /** `signalAt` is the position of the function's options parameter, if that is known. */
+  constructor(signalAt: number | undefined, stackName?: string) {
+    this.#signalAt = signalAt;
+    this.#argumentName = named(stackName, `Argument ${signalAt} (signalAt)`);
+  }
+
+  /** The caller's signal. It throws if the argument at `signalAt` could not take one. */
+  find(args: unknown[]): AbortSignal | undefined {
+    if (this.#signalAt === undefined) return signalOf(args);
+    const options = args[this.#signalAt] ?? {};
+    checkObject(options, this.#argumentName);
+    return signalOf(args) ?? signalIn(options);
+  }
+
+  /** The arguments to call the function with. The caller's array and objects are never changed. */
+  argsFor({ args, signal: source }: Call): unknown[] {
+    if (!(source instanceof CancelSource)) return args;
+    const signalAt = this.#signalAt;
+    const callerSignal = signalOf(args);
+    if (!callerSignal && signalAt === undefined) return args;
+
+    const copy = args.slice();
+    const signal = source.abortSignal;
+    if (callerSignal) copy[args.length - 1] = withSignal(args.at(-1), callerSignal, signal);
+    if (signalAt !== undefined) {
+      // The guard follows only the signal in the last argument. Replacing a second one would cut that one off.
+      const hasSecondSignal = callerSignal && (signalIn(args[signalAt]) ?? callerSignal) !== callerSignal;
+      if (!hasSecondSignal) copy[signalAt] = withSignal(args[signalAt], callerSignal, signal);
+    }
+    return copy;
+  }
 }

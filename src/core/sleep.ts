@@ -1,28 +1,11 @@
 import { checkNonNegative, invalid } from "../internal/check.ts";
-import { startTimer } from "../internal/clock.ts";
-import { onAbort, type Scope } from "./cancel_signal.ts";
+import { type CancelSignal, onTimeoutOrAbort } from "./cancel_signal.ts";
 
-/** Calls `end` once, after `ms` or when `scope` aborts. Returns the function that cancels both. */
-export function watch(ms: number, scope: Scope | undefined, end: (aborted: boolean) => void): () => void {
-  const cancel = startTimer(() => {
-    unlisten?.();
-    end(false);
-  }, ms);
-  const unlisten = scope && onAbort(scope, () => {
-    cancel();
-    end(true);
-  });
-  return () => {
-    cancel();
-    unlisten?.();
-  };
-}
-
-/** Resolves after `ms`, or rejects as soon as `scope` aborts. */
-export function pause(ms: number, scope: Scope | undefined): Promise<void> {
+/** Resolves after `ms`, or rejects as soon as `signal` aborts. It is `sleep` for arguments that need no check. */
+export function wait(ms: number, signal?: CancelSignal): Promise<void> {
   return new Promise((resolve, reject) => {
-    if (scope?.aborted) throw scope.reason;
-    watch(ms, scope, (aborted) => aborted ? reject(scope!.reason) : resolve());
+    if (signal?.aborted) throw signal.reason;
+    onTimeoutOrAbort(ms, signal, (cause) => cause === "abort" ? reject(signal!.reason) : resolve());
   });
 }
 
@@ -48,5 +31,5 @@ export async function sleep(
   const signal = options instanceof AbortSignal ? options : options?.signal;
   checkNonNegative(ms, "sleep: ms");
   if (signal && !(signal instanceof AbortSignal)) invalid(signal, "sleep: signal", "an AbortSignal");
-  await pause(ms, signal as Scope | undefined);
+  await wait(ms, signal ?? undefined);
 }

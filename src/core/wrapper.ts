@@ -1,20 +1,98 @@
-import { checkOptions, type Schema } from "../internal/check.ts";
-import type { HandOff } from "./signal_args.ts";
-import { type Layer, wrap, type Wrapper } from "./layer.ts";
+import { checkFunction, checkOptions, type Schema } from "../internal/check.ts";
+import { Call } from "./call.ts";
+import { type CancelSignal, onAbort } from "./cancel_signal.ts";
+import type { Guard, GuardLayer, Layer, Run } from "./layer.ts";
+import { type SignalArgs, signalOf } from "./signal_args.ts";
 import type { SignalOptions } from "./types.ts";
 
+/** A function as the guards see it. The public signatures give it its real type. */
+type Fn = (this: unknown, ...args: unknown[]) => unknown;
+
+/** A guarded function as the guards see it. */
+export type Wrapper = (this: unknown, ...args: unknown[]) => Promise<unknown>;
+
+/** Where a wrapper keeps its guards. It is registered, so that one copy of the library can read another's wrappers. */
+const GUARDS = /* @__PURE__ */ Symbol.for("@aid/async/layers");
+
+/** The guards of a wrapper and of every wrapper inside it, outermost first. */
+export function guardsOf(fn: unknown): readonly Guard[] {
+  return (fn as { [GUARDS]?: Guard[] })[GUARDS] ?? [];
+}
+
+/** Records, for `inspect` and the resets, that `wrapper` applies `guards` to `fn`. Returns `wrapper`. */
+export function register<W extends object>(wrapper: W, guards: readonly Guard[], fn: unknown): W {
+  return Object.assign(wrapper, { [GUARDS]: [...guards, ...guardsOf(fn)] });
+}
+
+/** The bottom of a stack: calls `fn`, and turns whatever it does into a promise. */
+export function invoke(fn: unknown, signalArgs?: SignalArgs): Run {
+  return (call) => {
+    try {
+      call.throwIfAborted();
+      return Promise.resolve((fn as Fn).apply(call.self, signalArgs ? signalArgs.argsFor(call) : call.args));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+/** The top of a stack: runs `call`, and rejects as soon as its signal aborts, however long the work takes to stop. */
+export function runUntilAborted(run: Run, call: Call): Promise<unknown> {
+  return call.signal ? raceAgainstAbort(run, call, call.signal) : run(call);
+}
+
+function raceAgainstAbort(run: Run, call: Call, signal: CancelSignal): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    call.throwIfAborted();
+    const stopListening = onAbort(signal, () => reject(signal.reason));
+    run(call).then((value) => {
+      stopListening();
+      resolve(value);
+    }, (error) => {
+      stopListening();
+      reject(error);
+    });
+  });
+}
+
 /**
- * What every `createX` does: checks the options, makes the layer and wraps `fn` in it. `prefix` names the caller in
- * errors. A guard that stops or shares work gives `handOff`, which the others keep out of their bundles.
+ * Wraps `fn` in `layer`, which applies `guards`. `signalArgs` is needed where a guard runs the work under a signal of its
+ * own, and `name` is that of the stack.
  */
-export function create<Options>(
-  prefix: string,
+export function createWrapper(
+  fn: unknown,
+  guards: readonly Guard[],
+  layer: Layer,
+  signalArgs?: SignalArgs,
+  name?: string,
+): Wrapper {
+  const run = layer.wrap(invoke(fn, signalArgs));
+  function wrapper(this: unknown, ...args: unknown[]): Promise<unknown> {
+    try {
+      const signal = signalArgs ? signalArgs.find(args) : signalOf(args);
+      return runUntilAborted(run, new Call(this, args, signal, name));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+  return register(wrapper, guards, fn);
+}
+
+/**
+ * What every `createX` does: checks the options, makes the guard and wraps `fn` in it. `caller` names that function in
+ * errors. A guard that stops or shares work passes the class `SignalArgs`, which so stays out of the others' bundles.
+ */
+export function wrapInGuard<Options>(
+  caller: string,
   fn: unknown,
   options: unknown = {},
   schema: Schema,
-  makeLayer: (options: Options) => Layer,
-  handOff?: (signalAt?: number) => HandOff,
+  createLayer: (options: Options) => GuardLayer,
+  SignalArgsClass?: typeof SignalArgs,
 ): Wrapper {
+  const prefix = `${caller}: `;
   const checked = checkOptions(options as Options & SignalOptions, prefix, schema);
-  return wrap(prefix, fn, [makeLayer(checked)], handOff?.(checked.signalAt));
+  const layer = createLayer(checked);
+  checkFunction(fn, prefix + "fn");
+  return createWrapper(fn, [layer], layer, SignalArgsClass && new SignalArgsClass(checked.signalAt));
 }

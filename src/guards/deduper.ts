@@ -1,34 +1,64 @@
-import { checkFunction, type Schema } from "../internal/check.ts";
-import { create } from "../core/wrapper.ts";
+import type { Call } from "../core/call.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import { createFlight, type Flight } from "../core/single_flight.ts";
-import { handOff } from "../core/signal_args.ts";
-import { forget, keyed } from "../core/keys.ts";
-import type { Layer } from "../core/layer.ts";
-import { Token } from "../core/cancel_source.ts";
+import { keyed } from "../core/keys.ts";
+import type { GuardLayer, Run } from "../core/layer.ts";
+import { SignalArgs } from "../core/signal_args.ts";
+import { SingleFlight } from "../core/single_flight.ts";
 import type { AsyncFn, KeyOptions } from "../core/types.ts";
+import { wrapInGuard } from "../core/wrapper.ts";
+import { checkFunction, type Schema } from "../internal/check.ts";
+import { deleteOneOrAll } from "../internal/maps.ts";
 
 /** The options of {@linkcode createDeduper}. */
 export interface DeduperOptions<Args extends unknown[] = unknown[]> extends KeyOptions<Args>, EventOptions {}
 
 export const DEDUPER: Schema = { rules: { keyFn: checkFunction, onEvent: checkFunction } };
 
-export function deduperLayer(options: DeduperOptions): Layer {
+/** What a preset such as `createFetch` gives the deduper in place of a `keyFn`. */
+export interface DedupePreset {
+  /** The key of a call, or `undefined` for one that must not be shared. It must not throw. */
+  keyOf(call: Call): unknown;
+  /** What events and resets know a call by, where the key itself is secret. Several keys may have one label. */
+  labelOf(call: Call): unknown;
+  /** Hears that `call` shares the work of `leader`, before the event. */
+  onJoin(call: Call, leader: Call): void;
+}
+
+export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): GuardLayer {
   const emit = emitter("deduper", options);
-  const flights = new Map<unknown, Flight>();
+  const flights = new Map<unknown, SingleFlight>();
+
+  function share(key: unknown, call: Call, next: Run): Promise<unknown> {
+    const running = flights.get(key);
+    const flight = running ?? new SingleFlight(flights, key, call);
+    const result = flight.join(call.signal);
+    if (running) {
+      preset?.onJoin(call, running.work);
+      emit?.({ type: "joined", key: preset ? preset.labelOf(call) : key }, call.name);
+    } else {
+      flight.run(next);
+    }
+    return result;
+  }
+
   return {
     guard: "deduper",
     peek: () => ({ size: flights.size }),
-    reset: (key) => forget(flights, key),
-    wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
-        const running = flights.get(key);
-        const flight = running ?? createFlight(flights, key, scope && new Token());
-        const outcome = flight.join(scope);
-        if (running) emit?.({ type: "joined", key });
-        else flight.run(next, self, args);
-        return outcome;
-      }),
+    reset(keyOrLabel) {
+      if (!preset || keyOrLabel === undefined) return deleteOneOrAll(flights, keyOrLabel);
+      const sizeBefore = flights.size;
+      for (const [key, flight] of flights) {
+        if (preset.labelOf(flight.work) === keyOrLabel) flights.delete(key);
+      }
+      return flights.size < sizeBefore;
+    },
+    wrap(next) {
+      if (!preset) return keyed(options.keyFn, (key, call) => share(key, call, next));
+      return (call) => {
+        const key = preset.keyOf(call);
+        return key === undefined ? next(call) : share(key, call, next);
+      };
+    },
   };
 }
 
@@ -54,5 +84,5 @@ export function createDeduper<This, Args extends unknown[], Result>(
   options?: NoInfer<DeduperOptions<Args>>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createDeduper(fn: unknown, options?: unknown): unknown {
-  return create("createDeduper: ", fn, options, DEDUPER, deduperLayer, handOff);
+  return wrapInGuard("createDeduper", fn, options, DEDUPER, deduperLayer, SignalArgs);
 }

@@ -1,8 +1,9 @@
-import { checkFunction, type Schema } from "../internal/check.ts";
-import { create } from "../core/wrapper.ts";
+import type { Call } from "../core/call.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import type { Layer } from "../core/layer.ts";
+import type { GuardLayer } from "../core/layer.ts";
 import type { AsyncFn, Fixed } from "../core/types.ts";
+import { wrapInGuard } from "../core/wrapper.ts";
+import { checkFunction, type Schema } from "../internal/check.ts";
 
 /** The options of {@linkcode createFallback}. */
 export interface FallbackOptions<Args extends unknown[] = unknown[], Value = unknown> extends EventOptions {
@@ -17,19 +18,21 @@ export const FALLBACK: Schema = {
   required: ["fallback"],
 };
 
-export function fallbackLayer(options: FallbackOptions): Layer {
+export function fallbackLayer(options: FallbackOptions): GuardLayer {
   const { fallback, canFallBack } = options;
   const emit = emitter("fallback", options);
-  return {
-    guard: "fallback",
-    wrap: (next) => (self, args, scope) =>
-      next(self, args, scope).catch(async (error) => {
-        if (scope?.aborted || (canFallBack && !await canFallBack(error)) || scope?.aborted) throw error;
-        emit?.({ type: "fallback", error });
-        if (scope?.aborted) throw error;
-        return fallback.call(self, error, ...args);
-      }),
-  };
+
+  // The call can abort during each of the user's callbacks, so that is checked after each.
+  async function fallBack(error: unknown, call: Call): Promise<unknown> {
+    if (call.aborted) throw error;
+    if (canFallBack && !await canFallBack(error)) throw error;
+    if (call.aborted) throw error;
+    emit?.({ type: "fallback", error }, call.name);
+    if (call.aborted) throw error;
+    return fallback.call(call.self, error, ...call.args);
+  }
+
+  return { guard: "fallback", wrap: (next) => (call) => next(call).catch((error) => fallBack(error, call)) };
 }
 
 /**
@@ -56,5 +59,5 @@ export function createFallback<This, Args extends unknown[], Result, Other>(
   options: FallbackOptions<Fixed<Args>, Other>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result> | Other>;
 export function createFallback(fn: unknown, options?: unknown): unknown {
-  return create("createFallback: ", fn, options, FALLBACK, fallbackLayer);
+  return wrapInGuard("createFallback", fn, options, FALLBACK, fallbackLayer);
 }

@@ -1,12 +1,14 @@
-import { checkCount, checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
-import { startTimer } from "../internal/clock.ts";
-import { create } from "../core/wrapper.ts";
-import { emitter, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/signal_args.ts";
-import type { Layer } from "../core/layer.ts";
+import type { Call } from "../core/call.ts";
 import { onAbort } from "../core/cancel_signal.ts";
-import { Token } from "../core/cancel_source.ts";
+import { CancelSource } from "../core/cancel_source.ts";
+import { emitter, type EventOptions } from "../core/events.ts";
+import type { GuardLayer, Run } from "../core/layer.ts";
+import { isRefusal } from "../core/outcome.ts";
+import { SignalArgs } from "../core/signal_args.ts";
 import type { AsyncFn, SignalOptions } from "../core/types.ts";
+import { wrapInGuard } from "../core/wrapper.ts";
+import { checkCount, checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
+import { type Cancel, startTimer } from "../internal/clock.ts";
 
 /** The options of {@linkcode createHedger}. */
 export interface HedgerOptions extends SignalOptions, EventOptions {
@@ -21,46 +23,70 @@ export const HEDGER: Schema = {
   required: ["delay"],
 };
 
-export function hedgerLayer(options: HedgerOptions): Layer {
+export function hedgerLayer(options: HedgerOptions): GuardLayer {
   const { delay, maxHedges = 1 } = options;
   const emit = emitter("hedger", options);
-  return {
-    guard: "hedger",
-    wrap: (next) => (self, args, scope) =>
-      new Promise((resolve, reject) => {
-        if (scope?.aborted) throw scope.reason;
-        const running = new Set<Token>();
-        let hedging = true;
-        let cancel: (() => void) | undefined;
 
-        /** Any outcome ends the hedging. A failure ends the call only when it is the last. */
-        const finish = (settle: (outcome: unknown) => void, outcome: unknown, token?: Token) => {
-          hedging = false;
-          cancel?.();
-          if (running.delete(token!) && running.size && settle === reject) return;
-          settle(outcome);
-          unlisten?.();
-          for (const loser of running) loser.abort(scope?.reason);
-        };
+  function race(next: Run, call: Call): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      call.throwIfAborted();
+      const { signal } = call;
+      const running = new Set<CancelSource>();
+      let isHedging = true;
+      let cancelTimer: Cancel | undefined;
+      let lastFailure: { error: unknown } | undefined;
 
-        const attempt = (hedge: number) => {
-          const token = new Token();
-          running.add(token);
-          if (hedge < maxHedges) {
-            // Going through a promise runs the hedge in its caller's async context, whatever the clock.
-            new Promise<void>((due) => cancel = startTimer(due, delay)).then(() => hedging && attempt(hedge + 1));
-          }
-          if (hedge) emit?.({ type: "hedge", hedge });
-          next(self, args, token).then(
-            (value) => finish(resolve, value, token),
-            (error) => finish(reject, error, token),
-          );
-        };
+      function stopHedging(): void {
+        isHedging = false;
+        cancelTimer?.();
+      }
 
-        const unlisten = scope && onAbort(scope, () => finish(reject, scope.reason));
-        attempt(0);
-      }),
-  };
+      /** Stops whatever is left, once the call has its answer. */
+      function cleanUp(): void {
+        stopHedging();
+        stopListening?.();
+        for (const loser of running) loser.abort(signal?.reason);
+      }
+
+      function onSuccess(source: CancelSource, value: unknown): void {
+        running.delete(source);
+        resolve(value);
+        cleanUp();
+      }
+
+      function onFailure(source: CancelSource, error: unknown): void {
+        running.delete(source);
+        stopHedging();
+        // That a guard turned one attempt away says less than how another failed.
+        if (!lastFailure || !isRefusal(error) || isRefusal(lastFailure.error)) lastFailure = { error };
+        if (running.size > 0) return;
+        reject(lastFailure.error);
+        cleanUp();
+      }
+
+      /** `hedge` is 0 for the first attempt. */
+      function attempt(hedge: number): void {
+        const source = new CancelSource();
+        running.add(source);
+        if (hedge < maxHedges) {
+          // Going through a promise runs the hedge in its caller's async context, even on a fake clock.
+          new Promise<void>((resolve) => cancelTimer = startTimer(resolve, delay)).then(() => {
+            if (isHedging) attempt(hedge + 1);
+          });
+        }
+        if (hedge > 0) emit?.({ type: "hedge", hedge }, call.name);
+        next(call.withSignal(source)).then((value) => onSuccess(source, value), (error) => onFailure(source, error));
+      }
+
+      const stopListening = signal && onAbort(signal, () => {
+        reject(signal.reason);
+        cleanUp();
+      });
+      attempt(0);
+    });
+  }
+
+  return { guard: "hedger", wrap: (next) => (call) => race(next, call) };
 }
 
 /**
@@ -88,5 +114,5 @@ export function createHedger<This, Args extends unknown[], Result>(
   options: HedgerOptions,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createHedger(fn: unknown, options?: unknown): unknown {
-  return create("createHedger: ", fn, options, HEDGER, hedgerLayer, handOff);
+  return wrapInGuard("createHedger", fn, options, HEDGER, hedgerLayer, SignalArgs);
 }

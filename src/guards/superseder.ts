@@ -1,12 +1,11 @@
-import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
-import { create } from "../core/wrapper.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import { createFlight, type Flight } from "../core/single_flight.ts";
-import { handOff } from "../core/signal_args.ts";
 import { keyed } from "../core/keys.ts";
-import type { Layer } from "../core/layer.ts";
-import { Token } from "../core/cancel_source.ts";
+import type { GuardLayer } from "../core/layer.ts";
+import { SignalArgs } from "../core/signal_args.ts";
+import { SingleFlight } from "../core/single_flight.ts";
 import type { AsyncFn, KeyOptions, SignalOptions } from "../core/types.ts";
+import { wrapInGuard } from "../core/wrapper.ts";
+import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
 
 /** The options of {@linkcode createSuperseder}. */
 export interface SupersederOptions<Args extends unknown[] = unknown[]>
@@ -14,25 +13,22 @@ export interface SupersederOptions<Args extends unknown[] = unknown[]>
 
 const SUPERSEDER: Schema = { rules: { keyFn: checkFunction, signalAt: checkPosition, onEvent: checkFunction } };
 
-function supersederLayer(options: SupersederOptions): Layer {
+function supersederLayer(options: SupersederOptions): GuardLayer {
   const emit = emitter("superseder", options);
-  const flights = new Map<unknown, Flight>();
+  const flights = new Map<unknown, SingleFlight>();
   return {
     guard: "superseder",
     peek: () => ({ size: flights.size }),
     wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
-        const flight = flights.get(key) ?? createFlight(flights, key);
-        const outcome = flight.join(scope);
-        const older = flight.token;
-        const token = flight.token = new Token();
-        if (older) {
-          older.abort();
-          emit?.({ type: "joined", key });
-        }
+      keyed(options.keyFn, (key, call) => {
+        const running = flights.get(key);
+        const flight = running ?? new SingleFlight(flights, key, call);
+        const result = flight.join(call.signal);
+        const work = flight.supersede(call);
+        if (running) emit?.({ type: "joined", key }, call.name);
         // An abort listener or the hook may have made a newer call already.
-        if (!token.aborted) flight.run(next, self, args);
-        return outcome;
+        if (!work.aborted) flight.run(next);
+        return result;
       }),
   };
 }
@@ -57,5 +53,5 @@ export function createSuperseder<This, Args extends unknown[], Result>(
   options?: NoInfer<SupersederOptions<Args>>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createSuperseder(fn: unknown, options?: unknown): unknown {
-  return create("createSuperseder: ", fn, options, SUPERSEDER, supersederLayer, handOff);
+  return wrapInGuard("createSuperseder", fn, options, SUPERSEDER, supersederLayer, SignalArgs);
 }

@@ -1,12 +1,14 @@
-import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
-import { create } from "../core/wrapper.ts";
+import { type Call, named } from "../core/call.ts";
+import { onTimeoutOrAbort } from "../core/cancel_signal.ts";
+import { CancelSource } from "../core/cancel_source.ts";
 import { CODE_TIMED_OUT, TimeoutError } from "../core/errors.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/signal_args.ts";
-import type { Layer } from "../core/layer.ts";
-import { watch } from "../core/sleep.ts";
-import { Token } from "../core/cancel_source.ts";
+import type { GuardLayer } from "../core/layer.ts";
+import { resultOf } from "../core/outcome.ts";
+import { SignalArgs } from "../core/signal_args.ts";
 import type { AsyncFn, SignalOptions } from "../core/types.ts";
+import { wrapInGuard } from "../core/wrapper.ts";
+import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
 
 /** The options of {@linkcode createTimekeeper}. */
 export interface TimekeeperOptions extends SignalOptions, EventOptions {
@@ -22,29 +24,46 @@ const TIMEKEEPER: Schema = {
 };
 
 /** With no `reason`, a late call rejects with the `TimeoutError` that its work is aborted with. */
-export function timekeeperLayer(options: TimekeeperOptions, guard: "timekeeper" | "deadline" = "timekeeper"): Layer {
+export function timekeeperLayer(
+  options: TimekeeperOptions,
+  guard: "timekeeper" | "deadline" = "timekeeper",
+): GuardLayer {
   const { timeout, reason } = options;
   const emit = emitter(guard, options);
+  const message = `Timed out after ${timeout} ms${guard === "deadline" ? " (deadline)" : ""}`;
+
+  function timeoutError({ name, lastFailure }: Call): TimeoutError {
+    return new TimeoutError(named(name, message), lastFailure && { cause: resultOf(lastFailure) });
+  }
+
+  /** What the caller of a late call gets. */
+  function rejectionFor(error: TimeoutError): unknown {
+    try {
+      return reason ? reason() : error;
+    } catch (thrown) {
+      return thrown;
+    }
+  }
 
   return {
     guard,
-    wrap: (next) => (self, args, scope) =>
+    wrap: (next) => (call) =>
       new Promise((resolve, reject) => {
-        if (scope?.aborted) throw scope.reason;
-        const token = new Token();
-        const cancel = watch(timeout, scope, (aborted) => {
-          const error = aborted
-            ? scope!.reason
-            : new TimeoutError(`Timed out after ${timeout} ms${guard === "deadline" ? " (deadline)" : ""}`);
-          try {
-            reject(reason && !aborted ? reason() : error);
-          } catch (thrown) {
-            reject(thrown);
+        call.throwIfAborted();
+        const source = new CancelSource();
+        const work = call.withSignal(source);
+        const cancel = onTimeoutOrAbort(timeout, call.signal, (cause) => {
+          if (cause === "abort") {
+            reject(call.signal!.reason);
+            source.abort(call.signal!.reason);
+          } else {
+            const error = timeoutError(work);
+            reject(rejectionFor(error));
+            source.abort(error);
+            emit?.({ type: "timeout", timeout }, call.name);
           }
-          token.abort(error);
-          if (!aborted) emit?.({ type: "timeout", timeout });
         });
-        next(self, args, token).then((value) => {
+        next(work).then((value) => {
           cancel();
           resolve(value);
         }, (error) => {
@@ -75,12 +94,12 @@ export function createTimekeeper<This, Args extends unknown[], Result>(
   options: TimekeeperOptions,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createTimekeeper(fn: unknown, options?: unknown): unknown {
-  return create(
-    "createTimekeeper: ",
+  return wrapInGuard(
+    "createTimekeeper",
     fn,
     options,
     TIMEKEEPER,
     (checked: TimekeeperOptions) => timekeeperLayer({ reason: () => CODE_TIMED_OUT, ...checked }),
-    handOff,
+    SignalArgs,
   );
 }

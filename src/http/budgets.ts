@@ -1,49 +1,35 @@
+import { type BudgetOptions, RetryBudget } from "../guards/retryer/budget.ts";
 import { now } from "../internal/clock.ts";
-import { createHistories, type Histories, type History } from "../internal/expiring_map.ts";
-import { ONE_TOKEN } from "../guards/retryer/retryer.ts";
+import { type Expiring, ExpiringMap } from "../internal/expiring_map.ts";
 
 /** An origin that gets no call and no retry for this many ms starts again with a full budget. */
-const IDLE = 60_000;
+const IDLE_TIME = 60_000;
 
-/** The retry budget of one origin. */
-export class Budget implements History {
-  #ratio: number;
-  #reserve: number;
-  #tokens: number;
-  #used = 0;
+/** Keeps the retry budget of one origin for as long as that origin is in use. */
+class OriginBudget implements Expiring {
+  readonly #options: BudgetOptions;
+  #budget: RetryBudget | undefined;
+  #usedAt = 0;
 
-  constructor(ratio: number, reserve: number) {
-    this.#ratio = ratio;
-    this.#tokens = this.#reserve = reserve;
+  constructor(options: BudgetOptions) {
+    this.#options = options;
   }
 
-  keptUntil(): number {
-    return this.#used + IDLE;
+  expiresAt(): number {
+    return this.#usedAt + IDLE_TIME;
   }
 
-  /** Adds what one call earns. */
-  earn(): void {
-    this.#touch();
-    this.#tokens = Math.min(this.#reserve, this.#tokens + this.#ratio);
-  }
-
-  /** Pays for one retry, or returns `false` when it cannot. */
-  spend(): boolean {
-    this.#touch();
-    if (this.#tokens < ONE_TOKEN) return false;
-    this.#tokens--;
-    return true;
-  }
-
-  /** An idle budget is refilled whether or not it has been freed, so calls to other origins make no difference. */
-  #touch(): void {
+  /** An idle budget is replaced whether or not it has been freed, so calls to other origins make no difference. */
+  use(): RetryBudget {
     const time = now();
-    if (time >= this.keptUntil()) this.#tokens = this.#reserve;
-    this.#used = time;
+    if (!this.#budget || time >= this.expiresAt()) this.#budget = new RetryBudget(this.#options);
+    this.#usedAt = time;
+    return this.#budget;
   }
 }
 
-/** Keeps a budget per origin, and frees the idle ones as later calls come. */
-export function createBudgets({ ratio, reserve }: { ratio: number; reserve: number }): Histories<Budget> {
-  return createHistories(() => new Budget(ratio, reserve));
+/** Makes the function that gives the retry budget of an origin. Idle budgets are freed as later calls come. */
+export function budgetsByOrigin(options: BudgetOptions): (origin: unknown) => RetryBudget {
+  const budgets = new ExpiringMap(() => new OriginBudget(options));
+  return (origin) => budgets.get(origin).use();
 }

@@ -1,10 +1,11 @@
-import { checkExactOptions } from "../internal/check.ts";
-import { layersOf, register, runUntilAborted } from "../core/layer.ts";
-import { Call } from "./fetch_call.ts";
+import { Call } from "../core/call.ts";
+import { register, runUntilAborted } from "../core/wrapper.ts";
+import { checkStackOptions } from "../stack/pipeline.ts";
+import { FetchCall } from "./fetch_call.ts";
 import { IDEMPOTENT } from "./method.ts";
-import { type FetchArgs, type FetchOptions, fetchSchema } from "./options.ts";
+import { type FetchArgs, type FetchOptions, fetchRules } from "./options.ts";
+import { fetchPipeline } from "./preset.ts";
 import { sending } from "./send.ts";
-import { buildStack } from "./preset.ts";
 
 /** The methods that may be sent more than once, or `undefined` when no guard would do so. */
 function repeatableMethods({ retry = {}, hedge }: FetchOptions): Set<string> | undefined {
@@ -35,27 +36,27 @@ function repeatableMethods({ retry = {}, hedge }: FetchOptions): Set<string> | u
  * ```
  */
 export function createFetch(options: FetchOptions = {}): typeof fetch {
-  options = checkExactOptions(options, "createFetch: ", fetchSchema());
-  const methods = repeatableMethods(options);
+  const checked = checkStackOptions(options, "createFetch: ", fetchRules());
+  const methods = repeatableMethods(checked);
   // After `globalThis.fetch = createFetch()`, looking the global up would find this very function.
   const replaced = globalThis.fetch;
-  const send = options.fetch ??
+  const send = checked.fetch ??
     ((...args: FetchArgs) => (globalThis.fetch === guarded ? replaced : globalThis.fetch)(...args));
-  const { run, layers } = buildStack(options, sending(send));
+  const pipeline = fetchPipeline(checked);
+  const run = pipeline.wrap(sending(send));
 
   async function guarded(input: unknown, init?: unknown): Promise<Response> {
-    const call = new Call(input, init, methods);
-    const signal = call.caller?.signal;
+    const fetchCall = new FetchCall(input, init, methods, checked.name);
     let response;
     try {
-      response = await (signal ? runUntilAborted(run, undefined, [call], signal) : run(undefined, [call], undefined));
+      response = await runUntilAborted(run, new Call(undefined, [fetchCall], fetchCall.caller?.signal, checked.name));
     } catch (error) {
-      call.exchange.leave();
-      call.abandon(error);
+      fetchCall.exchange.leave();
+      fetchCall.abandon(error);
       throw error;
     }
-    return call.exchange.deliver(response as Response, call.caller);
+    return fetchCall.exchange.deliver(response as Response, fetchCall.caller);
   }
 
-  return register(guarded, [...layers, ...layersOf(send)]);
+  return register(guarded, pipeline.guards, send);
 }

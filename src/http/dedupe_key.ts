@@ -1,10 +1,7 @@
 import { byArgs } from "../core/by_args.ts";
-import { isPlainObject } from "../core/cancel_signal.ts";
-import { type Call, SETTINGS } from "./fetch_call.ts";
+import { idOf, isObject, isPlainObject } from "../internal/objects.ts";
+import { type FetchCall, SETTINGS } from "./fetch_call.ts";
 import { isRead } from "./method.ts";
-
-const identities = /* @__PURE__ */ new WeakMap<object, number>();
-let lastIdentity = 0;
 
 /** An option is compared by value where it can be. An agent, a client or a function is the same only as itself. */
 function keyOfOption(value: unknown): string | number | undefined {
@@ -12,14 +9,13 @@ function keyOfOption(value: unknown): string | number | undefined {
     return byArgs([value]);
   } catch {
     // A plain object or an array may have been changed between two calls, and nothing would show it.
-    if (Object(value) !== value || isPlainObject(value) || Array.isArray(value)) return;
-    if (!identities.has(value as object)) identities.set(value as object, ++lastIdentity);
-    return identities.get(value as object);
+    if (!isObject(value) || isPlainObject(value) || Array.isArray(value)) return undefined;
+    return idOf(value);
   }
 }
 
 /** Equal only for calls that must get the same answer. It is `undefined` for a call that is not to be shared. */
-export function dedupeKey({ method, request, init }: Call): string | undefined {
+export function dedupeKey({ method, request, init }: FetchCall): string | undefined {
   if (!isRead(method)) return;
   // A browser's `Request` hides forbidden headers such as `Cookie`, which a `fetch` of the user's may still send.
   const { headers = request.headers, method: _method, body: _body, ...rest } = init;

@@ -1,17 +1,6 @@
+import type { Outcome } from "../core/outcome.ts";
 import { hasBody, isTaken, release, withBody } from "./response.ts";
 import { type Caller, SharedBody } from "./shared_body.ts";
-
-/** How an attempt ended: with an error (`failed`) or a response. */
-export interface Attempt {
-  readonly failed: boolean;
-  readonly outcome: unknown;
-}
-
-/** Ends as `attempt` did. */
-export function replay({ failed, outcome }: Attempt): unknown {
-  if (failed) throw outcome;
-  return outcome;
-}
 
 /**
  * Owns the responses of one call and of the calls that joined it. Each is delivered or released, whichever layer drops
@@ -19,8 +8,8 @@ export function replay({ failed, outcome }: Attempt): unknown {
  */
 export class Exchange {
   /** The attempt that a pending retry is to replace. It is the answer if that retry is never sent. */
-  previous: Attempt | undefined;
-  #held = new Set<Response>();
+  previous: Outcome | undefined;
+  readonly #held = new Set<Response>();
   #callers = 1;
   #body: SharedBody | undefined;
 
@@ -35,26 +24,29 @@ export class Exchange {
     this.#held.add(response);
   }
 
-  /** Releases `outcome` now, if it is a response that is held here. */
-  discard(outcome: unknown): void {
-    if (this.#held.delete(outcome as Response)) release(outcome as Response);
+  /** Releases the response of `outcome` now, if it has one that is held here. */
+  discard(outcome: Outcome | undefined): void {
+    if (outcome?.status !== "fulfilled") return;
+    const response = outcome.value as Response;
+    if (this.#held.delete(response)) release(response);
   }
 
+  /** Says that a retry is being sent, so that the attempt before it cannot be the answer any more. */
   dropPrevious(): void {
-    this.discard(this.previous?.outcome);
+    this.discard(this.previous);
     this.previous = undefined;
   }
 
   /** Answers one caller with a `Response` of its own: the runtime's, where there is nothing to share or to stop. */
   deliver(response: Response, caller: Caller | undefined): Response {
     try {
-      const last = this.#callers === 1;
-      if (this.#body || (hasBody(response) && (caller || !last))) {
+      const isLast = this.#callers === 1;
+      if (this.#body || (hasBody(response) && (caller || !isLast))) {
         this.#held.delete(response);
         this.#body ??= new SharedBody(response.body!);
         return withBody(response, this.#body.branch(caller), caller?.signal);
       }
-      if (!last && !isTaken(response)) return response.clone();
+      if (!isLast && !isTaken(response)) return response.clone();
       this.#held.delete(response);
       return response;
     } finally {
@@ -63,8 +55,10 @@ export class Exchange {
   }
 
   leave(): void {
-    if (--this.#callers) return;
-    for (const response of this.#held) this.discard(response);
+    this.#callers--;
+    if (this.#callers > 0) return;
+    for (const response of this.#held) release(response);
+    this.#held.clear();
     this.#body?.seal();
   }
 }

@@ -1,6 +1,8 @@
+import { type Call, named } from "../core/call.ts";
+import type { CancelSignal } from "../core/cancel_signal.ts";
 import { checkObject, invalid } from "../internal/check.ts";
 import { now } from "../internal/clock.ts";
-import { isPlainObject, type Scope } from "../core/cancel_signal.ts";
+import { isPlainObject } from "../internal/objects.ts";
 import { Exchange } from "./exchange.ts";
 import { checkMethod, isRead } from "./method.ts";
 import type { FetchArgs } from "./options.ts";
@@ -28,8 +30,7 @@ function copyHeaders(headers: HeadersInit): HeadersInit {
 }
 
 /** Copies enumerable properties, and the standard's members wherever they are: `init` may be a `Request`. */
-function copyInit(given: unknown, request: Request | undefined): RequestInit {
-  checkObject(given, "fetch: init");
+function copyInit(given: Record<string, unknown>, request: Request | undefined): RequestInit {
   const init = { ...given };
   // `fetch` reads inherited options too. What a `Request` inherits are not options.
   if (!("url" in given)) {
@@ -47,7 +48,7 @@ function copyInit(given: unknown, request: Request | undefined): RequestInit {
 }
 
 /** One call of the guarded `fetch`, checked and copied when it is made. It is the only argument that the layers get. */
-export class Call {
+export class FetchCall {
   /** The call as the runtime reads it. Of a `Request` input it is the copy that is sent, and has taken its body. */
   readonly request: Request;
   /** The caller's `init`, less its signal. */
@@ -60,32 +61,37 @@ export class Call {
   readonly hasIdempotencyKey: boolean;
   /** Whether it may be sent more than once. */
   readonly repeatable: boolean;
-  readonly started = now();
+  readonly startedAt = now();
   /** A call that joins another gives up its own exchange for that one's. */
   exchange = new Exchange();
   #input: string | Request;
 
   /** Throws a `TypeError` for what `fetch` would refuse to send. With no `methods`, nothing is sent twice. */
-  constructor(input: unknown, given: unknown, methods: ReadonlySet<string> | undefined) {
+  constructor(input: unknown, given: unknown, methods: ReadonlySet<string> | undefined, stackName?: string) {
+    const prefix = named(stackName, "fetch: ");
+    const givenInit = given ?? {};
+    checkObject(givenInit, prefix + "init");
     const source = typeof input === "object" && input && "url" in input ? input as Request : undefined;
-    const { signal = source?.signal, ...init } = copyInit(given ?? {}, source);
+    const { signal = source?.signal, ...init } = copyInit(givenInit, source);
     if (signal !== undefined && signal !== null && !(signal instanceof AbortSignal)) {
-      invalid(signal, "fetch: init.signal", "an AbortSignal");
+      invalid(signal, prefix + "init.signal", "an AbortSignal");
     }
     if (init.headers) init.headers = copyHeaders(init.headers);
 
     // Bun's `Request` checks neither the method nor that a GET has no body.
     const { method = source?.method ?? "GET", body = null } = init;
-    checkMethod(method, "fetch: init.method");
+    checkMethod(method, prefix + "init.method");
     this.method = method.toUpperCase();
-    if (body !== null && isRead(this.method)) throw new TypeError(`fetch: a ${this.method} request cannot have a body`);
+    if (body !== null && isRead(this.method)) {
+      throw new TypeError(`${prefix}a ${this.method} request cannot have a body`);
+    }
     const copy = body === null ? null : replayableCopy(body);
     if (copy) init.body = copy;
 
     this.request = new Request(input as Request, {
       ...init,
       signal: null,
-      ...body !== null && { body: standInFor(body) },
+      ...body !== null && { body: standInFor(body, prefix + "init.body") },
     });
     // Bun tees the body where the standard takes it, and the caller's half would fill up and keep the source open.
     if (source && body === null && !source.bodyUsed && source.body && source.body !== this.request.body) {
@@ -95,23 +101,24 @@ export class Call {
     this.init = init;
     this.origin = `${protocol}//${host}`;
     this.caller = signal ? { signal, source } : undefined;
-    this.hasIdempotencyKey = !!this.request.headers.get("idempotency-key");
+    this.hasIdempotencyKey = Boolean(this.request.headers.get("idempotency-key"));
+    const isSafeToRepeat = methods !== undefined && (methods.has(this.method) || this.hasIdempotencyKey);
     // Other schemes, such as `data:` or a misspelt one, fail the same way every time.
-    this.repeatable = !!methods && (methods.has(this.method) || this.hasIdempotencyKey) && copy !== undefined &&
-      /^https?:$/.test(protocol);
+    const isHttp = protocol === "http:" || protocol === "https:";
+    this.repeatable = isSafeToRepeat && isHttp && copy !== undefined;
     this.#input = source ? this.request : this.request.url;
   }
 
   /** Whether it may be repeated, and has a body inside its `Request` that the first attempt would use up. */
   get needsBuffering(): boolean {
-    return this.repeatable && this.#input === this.request && !isRead(this.method) &&
-      (this.init.body ?? null) === null &&
-      this.request.body !== null;
+    if (!this.repeatable || isRead(this.method) || this.#input !== this.request) return false;
+    const hasBodyInInit = this.init.body !== undefined && this.init.body !== null;
+    return !hasBodyInInit && this.request.body !== null;
   }
 
   /** Moves the body of its `Request` into `init`, from where each attempt can send it. */
-  async buffer(scope: Scope | undefined): Promise<void> {
-    const bytes = await readWhole(this.request, scope);
+  async buffer(signal: CancelSignal | undefined): Promise<void> {
+    const bytes = await readWhole(this.request, signal);
     // Node 20 cannot follow a redirect with bytes in an `ArrayBuffer`, and Deno sends no length for an empty `Blob`.
     this.init.body = bytes.byteLength ? new Blob([bytes]) : bytes;
   }
@@ -135,7 +142,7 @@ export class Call {
   }
 }
 
-/** The call that a layer's arguments hold. */
-export function callOf(args: unknown[]): Call {
-  return args[0] as Call;
+/** The `FetchCall` that `call` has for its argument. */
+export function fetchCallOf(call: Call): FetchCall {
+  return call.args[0] as FetchCall;
 }

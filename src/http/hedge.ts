@@ -1,48 +1,54 @@
-import type { Layer, Run } from "../core/layer.ts";
+import type { Call } from "../core/call.ts";
+import type { GuardLayer, Run } from "../core/layer.ts";
+import { onOutcome, type Outcome, rejected, resultOf, unwrap } from "../core/outcome.ts";
 import { hedgerLayer, type HedgerOptions } from "../guards/hedger.ts";
-import { callOf } from "./fetch_call.ts";
-import { type Attempt, replay } from "./exchange.ts";
+import { fetchCallOf } from "./fetch_call.ts";
 import type { FetchRetryOptions } from "./options.ts";
-import { isServerError, retryTest, wasTurnedAway } from "./verdicts.ts";
+import { buffering } from "./send.ts";
+import { isServerError, retryTest } from "./verdicts.ts";
 
-// The ways to lose, from the one that tells the caller least to the one that tells most.
-const TURNED_AWAY = 0;
-const DUPLICATE = 1;
-const ERROR = 2;
-const BAD_RESPONSE = 3;
+/** The ways for an attempt to lose, by how much each tells the caller. */
+const LOSSES = { refused: 0, duplicate: 1, failed: 2, badResponse: 3 };
 
 /**
- * The hedger of `createFetch`. To the plain hedger inside it a bad response is a failure, so that it waits for the
+ * The hedger of `createFetch`. To the plain hedger a bad response must look like a failure, so that it waits for the
  * attempts that still run. If none wins, the answer is the latest of the losers that tell the caller most.
  */
-export function hedgeLayer(options: HedgerOptions, retry: FetchRetryOptions): Layer {
+export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): GuardLayer {
   const hedger = hedgerLayer(options);
   const isWorthRetrying = retryTest(retry);
-  return {
-    guard: "hedger",
-    wrap: (next) => (self, args, scope) => {
-      const { exchange, repeatable, hasIdempotencyKey } = callOf(args);
-      if (!repeatable) return next(self, args, scope);
-      let best: Attempt & { rank: number } | undefined;
 
-      function lose(rank: number, failed: boolean, outcome: unknown): never {
-        if (best && best.rank > rank) exchange.discard(outcome);
-        else {
-          exchange.discard(best?.outcome);
-          best = { rank, failed, outcome };
-        }
-        throw outcome;
+  /** How an attempt has lost, or `undefined` if it has won. */
+  function lossOf(outcome: Outcome, call: Call): number | undefined {
+    if (outcome.status !== "fulfilled") return LOSSES[outcome.status];
+    const response = outcome.value as Response;
+    // A server answers 409 to a key that it is still working on, which says nothing about that work.
+    if (fetchCallOf(call).hasIdempotencyKey && response.status === 409) return LOSSES.duplicate;
+    return isServerError(response) || isWorthRetrying(response) ? LOSSES.badResponse : undefined;
+  }
+
+  function race(next: Run, call: Call): Promise<unknown> {
+    const { exchange } = fetchCallOf(call);
+    let best: { outcome: Outcome; loss: number } | undefined;
+
+    function onAttemptEnd(outcome: Outcome): unknown {
+      const loss = lossOf(outcome, call);
+      if (loss === undefined) return unwrap(outcome);
+      if (best && best.loss > loss) {
+        exchange.discard(outcome);
+      } else {
+        exchange.discard(best?.outcome);
+        best = { outcome, loss };
       }
+      throw resultOf(outcome);
+    }
 
-      const attempt: Run = (self, args, token) =>
-        (next(self, args, token) as Promise<Response>).then((response) => {
-          // A server answers 409 to a key that it is still working on, which says nothing about that work.
-          if (hasIdempotencyKey && response.status === 409) lose(DUPLICATE, false, response);
-          if (isServerError(response) || isWorthRetrying(response)) lose(BAD_RESPONSE, false, response);
-          return response;
-        }, (error) => lose(wasTurnedAway(error) ? TURNED_AWAY : ERROR, true, error));
+    const run = hedger.wrap((attempt) => onOutcome(next(attempt), onAttemptEnd));
+    return run(call).catch((error) => unwrap(best?.outcome ?? rejected(error)));
+  }
 
-      return hedger.wrap(attempt)(self, args, scope).catch((error) => replay(best ?? { failed: true, outcome: error }));
-    },
+  return {
+    ...hedger,
+    wrap: (next) => buffering((call) => fetchCallOf(call).repeatable ? race(next, call) : next(call)),
   };
 }

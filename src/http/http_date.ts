@@ -1,4 +1,4 @@
-const MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec";
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
 /** The three forms of RFC 9110, section 5.6.7: IMF-fixdate, RFC 850's and asctime's. All are in GMT. */
 const FORMS = [
@@ -25,9 +25,11 @@ export function parseHttpDate(text: string): number | undefined {
   if (!fields) return;
   const { day, month, year, time } = fields as Record<"day" | "month" | "year" | "time", string>;
   const clock = TIME.exec(time);
-  const monthIndex = MONTHS.indexOf(month) / 3;
-  const midnight = Date.UTC(year.length === 2 ? fullYear(+year) : +year, monthIndex, +day);
+  const monthIndex = MONTHS.indexOf(month);
+  if (!clock || monthIndex < 0) return;
+  const midnight = Date.UTC(year.length === 2 ? fullYear(Number(year)) : Number(year), monthIndex, Number(day));
   // A day that the month does not have rolls over into another.
-  if (!clock || monthIndex < 0 || new Date(midnight).getUTCDate() !== +day) return;
-  return midnight + clock.slice(1).reduce((seconds, part) => seconds * 60 + +part, 0) * 1000;
+  if (new Date(midnight).getUTCDate() !== Number(day)) return;
+  const [, hours, minutes, seconds] = clock;
+  return midnight + ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000;
 }

@@ -1,19 +1,21 @@
+import type { EventOptions } from "../core/events.ts";
+import type { BreakerOptions } from "../guards/breaker/options.ts";
+import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
+import type { LimiterOptions } from "../guards/limiter/limiter.ts";
+import type { RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import { RETRYER, type RetryerOptions } from "../guards/retryer/options.ts";
 import {
+  arrayOf,
   checkBoolean,
   checkFunction,
   checkNonNegative,
   checkNumber,
   invalid,
   nested,
-  type Rule,
   type Schema,
 } from "../internal/check.ts";
-import type { EventOptions } from "../core/events.ts";
-import { BREAKER, type BreakerOptions } from "../guards/breaker/breaker.ts";
-import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
-import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
-import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
-import { RETRYER, type RetryerOptions } from "../guards/retryer/retryer.ts";
+import { rulesOf } from "../stack/pipeline.ts";
+import { rowsInsideCache } from "../stack/table.ts";
 import { checkMethod } from "./method.ts";
 
 /**
@@ -66,6 +68,8 @@ export interface FetchRetryOptions extends RetryerOptions<Response> {
  * ```
  */
 export interface FetchOptions extends EventOptions {
+  /** Names the backend. It appears as `name` on events, and in front of the library's error messages. */
+  name?: string | undefined;
   /** What sends each attempt. Default: the global `fetch`, looked up at each attempt. */
   fetch?: ((...args: FetchArgs) => Promise<Response>) | undefined;
   /** How to retry, or `false` not to. Default: twice, with `backoff()`. */
@@ -80,44 +84,32 @@ export interface FetchOptions extends EventOptions {
   breaker?: BreakerOptions<FetchArgs, Response> | undefined;
   /** The options of a limiter for each origin. An attempt holds its slot until its headers arrive. */
   limit?: LimiterOptions<FetchArgs> | undefined;
-  /** The options of a rate limiter for each origin. Retries and hedges count too. */
-  rateLimit?: RateLimiterOptions<FetchArgs> | undefined;
+  /** The options of a rate limiter for each origin, or an array of such quotas. Retries and hedges count too. */
+  rateLimit?: RateLimiterOptions<FetchArgs> | readonly RateLimiterOptions<FetchArgs>[] | undefined;
   /** The options of a hedger, for the requests that may be retried. */
   hedge?: Omit<HedgerOptions, "signalAt"> | undefined;
-}
-
-function listOf(checkItem: Rule): Rule {
-  return (value, name) => {
-    if (!Array.isArray(value)) invalid(value, name, "an array");
-    for (const [index, item] of value.entries()) checkItem(item, `${name}[${index}]`);
-  };
 }
 
 function checkStatus(value: unknown, name: string): void {
   checkNumber(value, name, "a whole number from 100 to 999", (n) => Number.isInteger(n) && n >= 100 && n <= 999);
 }
 
-function checkRetry(value: unknown, name: string): void {
+function checkRetry(value: unknown, name: string): object | void {
   if (value === false) return;
-  if (!value || typeof value !== "object") invalid(value, name, "an object or false");
-  const http = { statuses: listOf(checkStatus), methods: listOf(checkMethod), maxRetryAfter: checkNonNegative };
-  nested({ rules: { ...RETRYER.rules, ...http } })(value, name);
+  if (typeof value !== "object" || value === null) invalid(value, name, "an object or false");
+  const http = { statuses: arrayOf(checkStatus), methods: arrayOf(checkMethod), maxRetryAfter: checkNonNegative };
+  return nested({ rules: { ...RETRYER.rules, ...http } })(value, name);
 }
 
-export function fetchSchema(): Schema {
+/** The rules of the table of guards, but for the options that differ in HTTP. */
+export function fetchRules(): Schema["rules"] {
   const { signalAt: _, ...hedgeRules } = HEDGER.rules;
   return {
-    rules: {
-      fetch: checkFunction,
-      retry: checkRetry,
-      timeout: checkNonNegative,
-      deadline: checkNonNegative,
-      dedupe: checkBoolean,
-      breaker: nested(BREAKER),
-      limit: nested(LIMITER),
-      rateLimit: nested(RATE_LIMITER),
-      hedge: nested({ ...HEDGER, rules: hedgeRules }),
-      onEvent: checkFunction,
-    },
+    fetch: checkFunction,
+    ...rulesOf(rowsInsideCache()),
+    dedupe: checkBoolean,
+    retry: checkRetry,
+    hedge: nested({ ...HEDGER, rules: hedgeRules }),
+    onEvent: checkFunction,
   };
 }

@@ -14,7 +14,7 @@ export function hasBody(response: Response): boolean {
 
 /** Whether somebody has begun to read the body of `response`, which then cannot be cloned. */
 export function isTaken({ body, bodyUsed }: Response): boolean {
-  return bodyUsed || !!body?.locked;
+  return bodyUsed || body?.locked === true;
 }
 
 /** Cancels a body, which frees the connection behind it. One that a hook is reading refuses, and is left to that hook. */

@@ -1,56 +1,64 @@
-import { now } from "../internal/clock.ts";
-import { emitter } from "../core/events.ts";
-import type { Layer } from "../core/layer.ts";
+import type { Call } from "../core/call.ts";
+import type { GuardLayer } from "../core/layer.ts";
+import { isRefusal, type Outcome, unwrap } from "../core/outcome.ts";
 import { backoff } from "../guards/retryer/backoff.ts";
-import { retrying, type RetryPlan } from "../guards/retryer/retry_loop.ts";
-import { delayBefore } from "../guards/retryer/retryer.ts";
-import { createBudgets } from "./budgets.ts";
-import { callOf } from "./fetch_call.ts";
-import { replay } from "./exchange.ts";
+import { retryerLayer } from "../guards/retryer/retryer.ts";
+import { now } from "../internal/clock.ts";
+import { budgetsByOrigin } from "./budgets.ts";
+import { fetchCallOf } from "./fetch_call.ts";
 import type { FetchOptions, FetchRetryOptions } from "./options.ts";
 import { retryAfter } from "./retry_after.ts";
-import { isMalformed, retryTest, wasTurnedAway } from "./verdicts.ts";
+import { buffering } from "./send.ts";
+import { isMalformed, retryTest } from "./verdicts.ts";
 
 /** The retryer of `createFetch`. `stack` tells it of the guards around and inside it. */
-export function retryLayer(options: FetchRetryOptions, stack: FetchOptions): Layer {
-  const { maxRetries = 2, retryDelays = backoff(), maxRetryAfter = 60_000 } = options;
-  const { canRetry = (error: unknown) => !wasTurnedAway(error) } = options;
+export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): GuardLayer {
+  const { maxRetries = 2, retryDelays = backoff(), maxRetryAfter = 60_000, budget, onEvent } = options;
+  const { canRetry = (error: unknown) => !isRefusal(error) } = options;
   const { deadline = Infinity } = stack;
-  const mayBeTurnedAway = !!(stack.breaker ?? stack.limit ?? stack.rateLimit);
-  const budgets = options.budget && createBudgets(options.budget);
-  const emit = emitter("retryer", options);
+  const mayBeRefused = (stack.breaker ?? stack.limit ?? stack.rateLimit) !== undefined;
 
-  const plan: RetryPlan = async (retry, failed, outcome, args, scope) => {
-    if (retry > maxRetries) return;
-    if ((failed && (isMalformed(outcome) || await canRetry(outcome) === false)) || scope?.aborted) return;
-    const { exchange, origin, started } = callOf(args);
-    const asked = failed ? undefined : retryAfter((outcome as Response).headers);
-    if (asked !== undefined && asked > maxRetryAfter) return;
-    const delay = asked ?? delayBefore(retry, outcome, retryDelays);
+  function delayFor(call: Call, outcome: Outcome, usualDelay: () => number): number | undefined {
+    const asked = outcome.status === "fulfilled" ? retryAfter((outcome.value as Response).headers) : undefined;
+    if (asked !== undefined && asked > maxRetryAfter) return undefined;
+    const delay = asked ?? usualDelay();
     // A wait that the deadline would cut short can only swap a real outcome for a `TimeoutError`.
-    if (deadline < Infinity && now() + delay >= started + deadline) return;
-    if (budgets && !budgets.get(origin).spend()) return void emit?.({ type: "refused", key: origin, error: outcome });
-    emit?.({ type: "retry", retry, delay, error: outcome });
-    // A response stays open through the wait only if it may yet be the answer.
-    if (!mayBeTurnedAway) exchange.discard(outcome);
-    else if (!failed || !wasTurnedAway(outcome)) exchange.previous = { failed, outcome };
-    return delay;
-  };
+    const passesDeadline = deadline < Infinity && now() + delay >= fetchCallOf(call).startedAt + deadline;
+    return passesDeadline ? undefined : delay;
+  }
+
+  /** A response stays open through the wait only if it may yet be the answer. */
+  function onRetry(call: Call, outcome: Outcome): void {
+    const { exchange } = fetchCallOf(call);
+    if (!mayBeRefused) exchange.discard(outcome);
+    else if (outcome.status !== "refused") exchange.previous = outcome;
+  }
+
+  /** Where a guard has turned the retry away, the caller gets what the last attempt that was sent gave. */
+  function answerWithPrevious(call: Call, error: unknown): unknown {
+    const { previous } = fetchCallOf(call).exchange;
+    if (!previous || !isRefusal(error)) throw error;
+    return unwrap(previous);
+  }
+
+  const retryer = retryerLayer({
+    maxRetries,
+    retryDelays,
+    canRetry: (error) => !isMalformed(error) && canRetry(error),
+    isBadResult: retryTest(options) as (value: unknown) => boolean,
+    onEvent,
+  }, {
+    isRepeatable: (call) => fetchCallOf(call).repeatable,
+    budgets: budget && { keyOf: (call) => fetchCallOf(call).origin, get: budgetsByOrigin(budget) },
+    delayFor,
+    onRetry,
+  });
 
   return {
-    guard: "retryer",
+    ...retryer,
     wrap(next) {
-      const run = retrying(next, plan, retryTest(options) as (value: unknown) => boolean);
-      return (self, args, scope) => {
-        const { exchange, origin, repeatable } = callOf(args);
-        budgets?.get(origin).earn();
-        if (!repeatable) return next(self, args, scope);
-        return run(self, args, scope).catch((error) => {
-          const { previous } = exchange;
-          if (!previous || !wasTurnedAway(error)) throw error;
-          return replay(previous);
-        });
-      };
+      const run = retryer.wrap(next);
+      return buffering((call) => run(call).catch((error) => answerWithPrevious(call, error)));
     },
   };
 }

@@ -8,7 +8,7 @@ function field(headers: Headers, name: string): string {
 /** The wait, in ms, that `Retry-After` asks for (RFC 9110, section 10.2.3), or `undefined` if it is absent or malformed. */
 export function retryAfter(headers: Headers): number | undefined {
   const value = field(headers, "retry-after");
-  if (/^\d+$/.test(value)) return +value * 1000;
+  if (/^\d+$/.test(value)) return Number(value) * 1000;
   const time = parseHttpDate(value);
   if (time === undefined) return;
   // The date is on the server's clock, which ours may not agree with.

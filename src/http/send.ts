@@ -1,46 +1,47 @@
-import type { Run } from "../core/layer.ts";
-import { refuse } from "../core/outcome.ts";
+import { named } from "../core/call.ts";
 import { onAbort } from "../core/cancel_signal.ts";
-import { Token } from "../core/cancel_source.ts";
-import { callOf } from "./fetch_call.ts";
+import type { Run } from "../core/layer.ts";
+import { markRefusal } from "../core/outcome.ts";
+import { fetchCallOf } from "./fetch_call.ts";
 import type { FetchArgs } from "./options.ts";
 import { release } from "./response.ts";
 import { isMalformed } from "./verdicts.ts";
 
 /** The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. */
 export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
-  return async (_self, args, scope) => {
-    if (scope?.aborted) throw scope.reason;
-    const call = callOf(args);
-    call.exchange.dropPrevious();
+  return async (call) => {
+    call.throwIfAborted();
+    const { signal } = call;
+    const fetchCall = fetchCallOf(call);
+    fetchCall.exchange.dropPrevious();
     // `fetch` never gets the caller's own signal, on which Node leaves a listener until the request is collected.
-    const token = scope && new Token();
-    const unlisten = scope && onAbort(scope, () => token!.abort(scope.reason));
+    const controller = signal && new AbortController();
+    const stopListening = signal && onAbort(signal, () => controller!.abort(signal.reason));
     try {
-      const response = await fetch(...call.toArgs(token?.signal));
-      if (scope?.aborted) {
+      const response = await fetch(...fetchCall.toArgs(controller?.signal));
+      if (signal?.aborted) {
         release(response);
-        throw scope.reason;
+        throw signal.reason;
       }
       if (typeof response?.status !== "number") {
         // This is the program's fault, so it is neither retried nor held against the origin.
-        return refuse(new TypeError(`The result of fetch must be a Response, received ${typeof response}`));
+        const message = `The result of fetch must be a Response, received ${typeof response}`;
+        throw markRefusal(new TypeError(named(call.name, message)), call);
       }
-      call.exchange.hold(response);
+      fetchCall.exchange.hold(response);
       return response;
     } catch (error) {
-      if (isMalformed(error)) return refuse(error);
-      throw error;
+      throw isMalformed(error) ? markRefusal(error, call) : error;
     } finally {
-      unlisten?.();
+      stopListening?.();
     }
   };
 }
 
-/** Reads the body of a `Request` before the first of several attempts. An error in it is not retried. */
+/** Reads the body of a `Request` before a guard that may send it several times. An error in it is not retried. */
 export function buffering(next: Run): Run {
-  return (self, args, scope) => {
-    const call = callOf(args);
-    return call.needsBuffering ? call.buffer(scope).then(() => next(self, args, scope)) : next(self, args, scope);
+  return (call) => {
+    const fetchCall = fetchCallOf(call);
+    return fetchCall.needsBuffering ? fetchCall.buffer(call.signal).then(() => next(call)) : next(call);
   };
 }

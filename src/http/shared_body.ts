@@ -8,10 +8,10 @@ export interface Caller {
   readonly source: Request | undefined;
 }
 
-/** One chunk of the body. Links point forwards only, so a chunk is freed once every branch has passed it. */
-interface Link {
+/** One chunk of the body. Each links only to the next, so a chunk is freed once every branch has passed it. */
+interface Chunk {
   read?: Promise<ReadableStreamReadResult<Uint8Array>>;
-  next?: Link;
+  next?: Chunk;
 }
 
 /**
@@ -20,7 +20,7 @@ interface Link {
  */
 export class SharedBody {
   readonly reader: ReadableStreamDefaultReader<Uint8Array>;
-  #first: Link | undefined = {};
+  #first: Chunk | undefined = {};
   /** The open branches, and one more until it is sealed. */
   #users = 1;
 
@@ -42,8 +42,9 @@ export class SharedBody {
 
   /** When the last user leaves, whatever is left of the body is cancelled. */
   leave(reason?: unknown): void {
-    // It rejects when the body has failed, which each branch that read so far has heard.
-    if (!--this.#users) this.reader.cancel(reason).catch(() => {});
+    this.#users--;
+    // Cancelling rejects when the body has failed, which each branch that read that far has heard already.
+    if (this.#users === 0) this.reader.cancel(reason).catch(() => {});
   }
 }
 
@@ -57,13 +58,14 @@ let dropped: FinalizationRegistry<Lease> | undefined;
 class Lease {
   ended = false;
   #body: SharedBody;
-  #unlisten: (() => void) | undefined;
+  #stopListening: (() => void) | undefined;
 
   constructor(branch: Branch, body: SharedBody, signal: AbortSignal | undefined) {
     const weak = new WeakRef(branch);
     this.#body = body;
-    this.#unlisten = signal && onAbort(signal, () => weak.deref()?.fail(signal.reason));
-    (dropped ??= new FinalizationRegistry(Lease.#collect)).register(branch, this, this);
+    this.#stopListening = signal && onAbort(signal, () => weak.deref()?.fail(signal.reason));
+    dropped ??= new FinalizationRegistry(Lease.#collect);
+    dropped.register(branch, this, this);
   }
 
   static #collect(lease: Lease): void {
@@ -74,7 +76,7 @@ class Lease {
     if (this.ended) return;
     this.ended = true;
     dropped!.unregister(this);
-    this.#unlisten?.();
+    this.#stopListening?.();
     this.#body.leave(reason);
   }
 }
@@ -86,14 +88,14 @@ class Branch {
   /** Kept for as long as its abort matters. */
   readonly caller: Caller | undefined;
   #reader: SharedBody["reader"];
-  #link: Link;
+  #position: Chunk;
   #lease: Lease;
   #controller!: ReadableByteStreamController;
 
-  constructor(body: SharedBody, first: Link, caller: Caller | undefined) {
+  constructor(body: SharedBody, first: Chunk, caller: Caller | undefined) {
     this.caller = caller;
     this.#reader = body.reader;
-    this.#link = first;
+    this.#position = first;
     this.#lease = new Lease(this, body, caller?.signal);
   }
 
@@ -126,11 +128,14 @@ class Branch {
   /** A copy, since a byte stream takes over what it is given. It refuses an empty chunk, so those are skipped. */
   async #nextChunk(): Promise<Uint8Array<ArrayBuffer> | undefined> {
     while (true) {
-      const { done, value } = await (this.#link.read ??= this.#reader.read());
+      const chunk = this.#position;
+      chunk.read ??= this.#reader.read();
+      const { done, value } = await chunk.read;
       if (done) return;
-      this.#link = this.#link.next ??= {};
+      chunk.next ??= {};
+      this.#position = chunk.next;
       if (!ArrayBuffer.isView(value)) invalid(value, "A chunk of a response body", "a Uint8Array");
-      if (value.length) return new Uint8Array(value);
+      if (value.length > 0) return new Uint8Array(value);
     }
   }
 }

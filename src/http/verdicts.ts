@@ -1,5 +1,3 @@
-import { codeOf } from "../core/errors.ts";
-import { isRefusal } from "../core/outcome.ts";
 import type { FetchRetryOptions } from "./options.ts";
 
 /** The statuses that say that the same request may succeed later. */
@@ -16,23 +14,18 @@ const MALFORMED: unknown[] = [
 
 /** Whether `fetch` rejected because of the request itself, such as a header that the runtime will not send. */
 export function isMalformed(error: unknown): boolean {
-  const { name, message, cause } = Object(error) as Error;
+  const { name, message, code, cause } = Object(error) as Error & { code?: unknown; cause?: { code?: unknown } };
+  if (name !== "TypeError") return false;
   // Deno gives no code.
-  return name === "TypeError" &&
-    (MALFORMED.includes(codeOf(error) ?? codeOf(cause)) || message === "failed to parse header value");
+  return MALFORMED.includes(code ?? cause?.code) || message === "failed to parse header value";
 }
 
 export function isServerError(response: Response): boolean {
   return response.status >= 500;
 }
 
-/** Whether a breaker or a limiter kept the attempt from being sent. */
-export function wasTurnedAway(error: unknown): boolean {
-  return codeOf(error) === "BREAKER_OPEN" || isRefusal(error);
-}
-
 /** Makes the test of whether a response is worth a retry. */
 export function retryTest({ isBadResult, statuses }: FetchRetryOptions): (response: Response) => boolean {
   const listed = new Set(statuses ?? (isBadResult ? [] : TRANSIENT));
-  return (response) => listed.has(response.status) || !!isBadResult?.(response);
+  return (response) => listed.has(response.status) || Boolean(isBadResult?.(response));
 }

@@ -5,9 +5,11 @@ interface NodeLike {
 /** Runs `callback` once the microtask queue has drained, by the quickest means that the runtime has. */
 export function afterMicrotasks(callback: () => void): void {
   const { process } = globalThis as NodeLike;
-  // A tick that is asked for from inside a microtask waits for all the others. A bundler's `process` has no version.
-  if (process?.versions?.node) Promise.resolve().then(() => process.nextTick(callback));
-  else if (typeof MessageChannel === "function") {
+  // The version tells a real `process` from a bundler's stand-in.
+  if (process?.versions?.node) {
+    // A tick that is requested from inside a microtask runs after all the other microtasks.
+    Promise.resolve().then(() => process.nextTick(callback));
+  } else if (typeof MessageChannel === "function") {
     const { port1, port2 } = new MessageChannel();
     port1.onmessage = () => {
       port1.close();
@@ -15,5 +17,7 @@ export function afterMicrotasks(callback: () => void): void {
       callback();
     };
     port2.postMessage(0);
-  } else setTimeout(callback);
+  } else {
+    setTimeout(callback);
+  }
 }

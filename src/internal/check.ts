@@ -1,28 +1,31 @@
+import { isObject } from "./objects.ts";
+
 /**
  * Throws unless `value` is acceptable. `name` says whose value it is, as in `createRetryer: maxRetries`. It may return
  * a checked copy, to be used in the value's place.
  */
 export type Rule = (value: unknown, name: string) => object | void;
 
-/** The options that one guard takes. */
+/** The options that one function takes. */
 export interface Schema {
   readonly rules: Readonly<Record<string, Rule>>;
   readonly required?: readonly string[];
 }
 
-/** Throws the error for a value that breaks a rule: a `TypeError`, unless another kind is given. */
+/** Shows any value in a message, without running its code. */
+function show(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  return isObject(value) ? Object.prototype.toString.call(value) : String(value);
+}
+
+/** Throws the error for a value that breaks a rule: a `TypeError`, unless another class is given. */
 export function invalid(
   value: unknown,
   name: string,
   rule: string,
-  Kind: new (message: string) => Error = TypeError,
+  ErrorClass: new (message: string) => Error = TypeError,
 ): never {
-  const shown = typeof value === "string"
-    ? JSON.stringify(value)
-    : Object(value) === value
-    ? Object.prototype.toString.call(value)
-    : String(value);
-  throw new Kind(`${name} must be ${rule}, received ${shown}`);
+  throw new ErrorClass(`${name} must be ${rule}, received ${show(value)}`);
 }
 
 /** Throws a `TypeError` for a value that is no number, and a `RangeError` for a number that fails `test`. */
@@ -39,8 +42,12 @@ export function checkBoolean(value: unknown, name: string): void {
   if (typeof value !== "boolean") invalid(value, name, "true or false");
 }
 
+export function checkString(value: unknown, name: string): void {
+  if (typeof value !== "string") invalid(value, name, "a string");
+}
+
 export function checkObject(value: unknown, name: string): asserts value is Record<string, unknown> {
-  if (typeof value !== "object" || !value) invalid(value, name, "an object");
+  if (typeof value !== "object" || value === null) invalid(value, name, "an object");
 }
 
 export function checkNonNegative(value: unknown, name: string): void {
@@ -51,17 +58,20 @@ export function checkPositive(value: unknown, name: string): void {
   checkNumber(value, name, "a number above 0", (n) => n > 0);
 }
 
-/** A count may be `Infinity`, whose remainder is `NaN`. */
+function isWholeOrInfinite(n: number): boolean {
+  return Number.isInteger(n) || n === Infinity;
+}
+
 export function checkCount(value: unknown, name: string): void {
-  checkNumber(value, name, "a whole number of 0 or more", (n) => n >= 0 && !(n % 1));
+  checkNumber(value, name, "a whole number of 0 or more", (n) => n >= 0 && isWholeOrInfinite(n));
 }
 
 export function checkPositiveCount(value: unknown, name: string): void {
-  checkNumber(value, name, "a whole number of 1 or more", (n) => n >= 1 && !(n % 1));
+  checkNumber(value, name, "a whole number of 1 or more", (n) => n >= 1 && isWholeOrInfinite(n));
 }
 
 export function checkPosition(value: unknown, name: string): void {
-  checkNumber(value, name, "a whole number from 0 to 255", (n) => (n & 255) === n);
+  checkNumber(value, name, "a whole number from 0 to 255", (n) => Number.isInteger(n) && n >= 0 && n <= 255);
 }
 
 /**
@@ -89,10 +99,23 @@ export function checkExactOptions<Options>(options: Options, prefix: string, sch
   return copy;
 }
 
-/** The rule for an option that holds another guard's options. */
+/** The rule for an option that holds options of its own. */
 export function nested(schema: Schema): Rule {
   return (value, name) => {
     checkObject(value, name);
     return checkExactOptions(value, name + ".", schema);
   };
+}
+
+/** The rule for an array, each item of which must keep `rule`. It returns a checked copy. */
+export function arrayOf(rule: Rule): Rule {
+  return (value, name) => {
+    if (!Array.isArray(value)) invalid(value, name, "an array");
+    return Array.from(value, (item, index) => rule(item, `${name}[${index}]`) ?? item);
+  };
+}
+
+/** The rule for an option that takes one value that keeps `rule`, or an array of them. */
+export function oneOrArrayOf(rule: Rule): Rule {
+  return (value, name) => Array.isArray(value) ? arrayOf(rule)(value, name) : rule(value, name);
 }

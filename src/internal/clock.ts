@@ -1,23 +1,41 @@
 /** The longest delay that `setTimeout` takes. It runs a longer one at once. */
-const MAX_DELAY = 2 ** 31 - 1;
+export const MAX_DELAY = 2 ** 31 - 1;
 
-// Fields of an object are updated in place, where a module variable would box each reading.
-const clock = { last: 0, lost: 0 };
+/** Cancels a timer or stops a listener. Calling it again does nothing. */
+export type Cancel = () => void;
 
-/** `Date.now()`, less every backward step seen so far. Only the difference of two readings has a meaning. */
+/** A source of time, and timers that follow it. */
+export interface Clock {
+  now(): number;
+  startTimer(callback: () => void, ms: number): Cancel;
+}
+
+// V8 updates a number in an object in place, but allocates for each write to a module variable. The benchmark's cache
+// hit shows the difference.
+const wallClock = { lastReading: 0, setBackBy: 0 };
+
+/** `Date.now()`, corrected for every backward step seen so far. Only the difference of two readings has a meaning. */
 export function now(): number {
   const time = Date.now();
-  if (time < clock.last) clock.lost += clock.last - time;
-  return (clock.last = time) + clock.lost;
+  if (time < wallClock.lastReading) wallClock.setBackBy += wallClock.lastReading - time;
+  wallClock.lastReading = time;
+  return time + wallClock.setBackBy;
 }
 
-/** Runs `callback` after `ms`, however long, or never for `Infinity`. Returns the function that cancels it. */
-export function startTimer(callback: () => void, ms: number): () => void {
-  let id: ReturnType<typeof setTimeout> | undefined;
-  if (ms <= MAX_DELAY) id = setTimeout(callback, ms);
-  else if (ms < Infinity) {
-    let cancel = startTimer(() => cancel = startTimer(callback, ms - MAX_DELAY), MAX_DELAY);
-    return () => cancel();
-  }
+/** Runs `callback` after `ms`, however long that is, or never for `Infinity`. */
+export function startTimer(callback: () => void, ms: number): Cancel {
+  if (ms > MAX_DELAY) return startLongTimer(callback, ms);
+  const id = setTimeout(callback, ms);
   return () => clearTimeout(id);
 }
+
+function startLongTimer(callback: () => void, ms: number): Cancel {
+  if (ms === Infinity) return () => {};
+  let cancel = startTimer(() => {
+    cancel = startTimer(callback, ms - MAX_DELAY);
+  }, MAX_DELAY);
+  return () => cancel();
+}
+
+/** The clock of the runtime. */
+export const SYSTEM_CLOCK: Clock = { now, startTimer };

@@ -1,40 +1,71 @@
 import { now } from "./clock.ts";
 
 /** Per-key state that outlives its calls. */
-export interface History {
-  /** The time until which it still matters: `Infinity` while a call is using it. */
-  keptUntil(): number;
-  /** Called as it is freed, for one whose watchers must hear that it starts afresh. */
-  reset?(): unknown;
+export interface Expiring {
+  /** The time from which it may be freed, or `Infinity` while it is in use. */
+  expiresAt(): number;
+  /** Called after it was freed. */
+  onExpired?(): void;
 }
 
-/** Keeps a history per key, and frees the expired ones as later calls come. It needs no timer. */
-export interface Histories<State> {
-  readonly all: ReadonlyMap<unknown, State>;
-  get(key: unknown): State;
-}
+/** A look-up adds at most one key, so a sweep that passes two live ones always catches up. */
+const LIVE_PER_SWEEP = 2;
 
-export function createHistories<State extends History>(make: (key: unknown) => State): Histories<State> {
-  const all = new Map<unknown, State>();
-  let cursor = all.entries();
-  /** With no keyFn there is one history. It stays, and is found with no look-up. */
-  let only: State | undefined;
+/** The most that one call frees, so that a mass expiry costs no single caller much. */
+export const FREED_PER_SWEEP = 1024;
 
-  /**
-   * First goes on round the histories. It passes two live ones, which is more than a call adds, and frees at most 1,024, so
-   * that a mass expiry costs no single caller much.
-   */
-  const get = (key: unknown) => {
-    for (let effort = 1024, time = now(); effort > 0 && all.size; effort--) {
-      const [other, state] = cursor.next().value ?? (cursor = all.entries()).next().value!;
-      if (other === key || state.keptUntil() > time) effort -= 511;
-      else {
-        all.delete(other);
-        state.reset?.();
+/** Makes state for each key on demand. Each look-up sweeps a few keys, so that expired ones are freed with no timer. */
+export class ExpiringMap<State extends Expiring> {
+  readonly #states = new Map<unknown, State>();
+  readonly #create: (key: unknown) => State;
+  /** Where the next sweep goes on. */
+  #cursor = this.#states.entries();
+  /** The state of the key `undefined`. A guard with no `keyFn` has no other, so it needs neither look-up nor sweep. */
+  #unkeyed: State | undefined;
+
+  constructor(create: (key: unknown) => State) {
+    this.#create = create;
+  }
+
+  /** Every state that has not been freed, by key. */
+  get all(): ReadonlyMap<unknown, State> {
+    return this.#states;
+  }
+
+  /** The state of `key`, which is made if there is none. */
+  get(key: unknown): State {
+    if (key === undefined) return this.#unkeyed ??= this.#add(key);
+    this.#sweep(key);
+    return this.#states.get(key) ?? this.#add(key);
+  }
+
+  #add(key: unknown): State {
+    const state = this.#create(key);
+    this.#states.set(key, state);
+    return state;
+  }
+
+  #sweep(keyInUse: unknown): void {
+    const time = now();
+    let live = 0;
+    let freed = 0;
+    while (live < LIVE_PER_SWEEP && freed < FREED_PER_SWEEP && this.#states.size > 0) {
+      const [key, state] = this.#nextEntry();
+      if (key === keyInUse || state.expiresAt() > time) {
+        live++;
+      } else {
+        freed++;
+        this.#states.delete(key);
+        state.onExpired?.();
       }
     }
-    return all.get(key) ?? all.set(key, make(key)).get(key)!;
-  };
+  }
 
-  return { all, get: (key) => key === undefined ? only ??= get(key) : get(key) };
+  /** Goes round the map, which must not be empty. */
+  #nextEntry(): [unknown, State] {
+    const { value } = this.#cursor.next();
+    if (value) return value;
+    this.#cursor = this.#states.entries();
+    return this.#cursor.next().value!;
+  }
 }

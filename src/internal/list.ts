@@ -1,17 +1,19 @@
-/** What an item needs to stand in a {@linkcode List}. */
-export interface Linked<Item> {
-  before: Item | undefined;
-  after: Item | undefined;
+/** What an item needs to be in a {@linkcode List}. Only the list writes these links. */
+export interface ListItem<Item> {
+  previousItem: Item | undefined;
+  nextItem: Item | undefined;
 }
 
-/** A first-in, first-out line from which any item can leave in O(1). The links live in the items. */
-export class List<Item extends Linked<Item>> {
+/** A doubly linked list from which any item can be removed in O(1). An item can be in one list at a time. */
+export class List<Item extends ListItem<Item>> {
   first: Item | undefined;
   last: Item | undefined;
   size = 0;
 
+  /** Adds `item` at the end. */
   add(item: Item): void {
-    if ((item.before = this.last)) this.last.after = item;
+    item.previousItem = this.last;
+    if (this.last) this.last.nextItem = item;
     else this.first = item;
     this.last = item;
     this.size++;
@@ -19,12 +21,13 @@ export class List<Item extends Linked<Item>> {
 
   /** `item` must be in the list. */
   remove(item: Item): void {
-    const { before, after } = item;
-    if (before) before.after = after;
-    else this.first = after;
-    if (after) after.before = before;
-    else this.last = before;
-    item.after = undefined;
+    const { previousItem: previous, nextItem: next } = item;
+    if (previous) previous.nextItem = next;
+    else this.first = next;
+    if (next) next.previousItem = previous;
+    else this.last = previous;
+    item.previousItem = undefined;
+    item.nextItem = undefined;
     this.size--;
   }
 }

@@ -1,30 +1,67 @@
-import { type Linked, List } from "./list.ts";
-
-/** What was added in one millisecond. */
-export interface Mark extends Linked<Mark> {
-  /** The time at which it stops counting. */
-  readonly until: number;
-  weight: number;
+interface Bucket {
+  /** The time of its first amount. */
+  readonly openedAt: number;
+  amount: number;
+  next: Bucket | undefined;
 }
 
-/** An exact sum over a sliding span of time. */
-export interface Tally {
-  /** Adds `weight` at `time`, which never goes backwards, and returns the sum of the span that ends then. */
-  (time: number, weight: number): number;
-}
+/** A sum over a sliding window of time. The times at which amounts are added must never go backwards. */
+export class RollingCounter {
+  readonly #window: number;
+  readonly #bucketWidth: number;
+  #oldest: Bucket | undefined;
+  #newest: Bucket | undefined;
+  #sum = 0;
 
-/** `marks` lets its owner see when the sum will next fall, and when it will reach 0. */
-export function createTally(span: number, marks: List<Mark> = new List()): Tally {
-  let sum = 0;
-  return (time, weight) => {
-    for (let mark; (mark = marks.first) && mark.until <= time;) {
-      marks.remove(mark);
-      // Fractions leave rounding errors, which must not outlive them.
-      sum = marks.size && sum - mark.weight;
+  /**
+   * Amounts that come within `bucketWidth` ms of a bucket's first share that bucket, and leave the window with it. So
+   * there are at most `window / bucketWidth` buckets. A width of 1 is exact, since the clock counts whole milliseconds.
+   */
+  constructor(window: number, bucketWidth: number = 1) {
+    this.#window = window;
+    this.#bucketWidth = bucketWidth;
+  }
+
+  /** When the sum will next fall, or `undefined` if the window is empty. */
+  get nextExpiry(): number | undefined {
+    return this.#oldest && this.#oldest.openedAt + this.#window;
+  }
+
+  /** When the window will be empty, or `undefined` if it already is. */
+  get lastExpiry(): number | undefined {
+    return this.#newest && this.#newest.openedAt + this.#window;
+  }
+
+  /** When the newest bucket began, or `undefined` if the window is empty. */
+  get newestBucket(): number | undefined {
+    return this.#newest?.openedAt;
+  }
+
+  /** The sum of the window that ends at `time`. */
+  sumAt(time: number): number {
+    while (this.#oldest && this.#oldest.openedAt + this.#window <= time) {
+      this.#sum -= this.#oldest.amount;
+      this.#oldest = this.#oldest.next;
     }
-    const until = time + span;
-    if (marks.last && marks.last.until >= until) marks.last.weight += weight;
-    else if (weight) marks.add({ before: undefined, after: undefined, until, weight });
-    return sum += weight;
-  };
+    if (!this.#oldest) {
+      this.#newest = undefined;
+      // Fractional amounts leave a rounding error in the sum, which must not outlive them.
+      this.#sum = 0;
+    }
+    return this.#sum;
+  }
+
+  /** Adds `amount` at `time`, and returns the new sum. */
+  add(time: number, amount: number): number {
+    this.#sum = this.sumAt(time) + amount;
+    const newest = this.#newest;
+    if (newest && time - newest.openedAt < this.#bucketWidth) {
+      newest.amount += amount;
+    } else {
+      this.#newest = { openedAt: time, amount, next: undefined };
+      if (newest) newest.next = this.#newest;
+      else this.#oldest = this.#newest;
+    }
+    return this.#sum;
+  }
 }

@@ -22,7 +22,7 @@ export type RedisClient = NodeRedisClient | IoRedisClient;
 /** Runs a script, given as its source or its SHA-1. It may throw as well as reject. */
 export type Evaluate = (script: string, keys: string[], args: string[]) => Promise<unknown>;
 
-/** One face for both clients. */
+/** The two commands that the guards send, whichever client they go through. */
 export interface Commands {
   readonly eval: Evaluate;
   readonly evalSha: Evaluate;

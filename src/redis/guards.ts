@@ -1,15 +1,14 @@
-import { checkExactOptions, type Schema } from "../internal/check.ts";
-import { create } from "../core/wrapper.ts";
-import { alsoTelling, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/signal_args.ts";
-import type { Layer } from "../core/layer.ts";
+import { type EventOptions, withOuterHook } from "../core/events.ts";
+import type { GuardLayer } from "../core/layer.ts";
+import { SignalArgs } from "../core/signal_args.ts";
 import type { AsyncFn } from "../core/types.ts";
+import { wrapInGuard } from "../core/wrapper.ts";
+import { checkExactOptions, type Schema } from "../internal/check.ts";
 import { sharedBreakerLayer } from "./breaker/breaker.ts";
 import { sharedCacherLayer } from "./cacher/cacher.ts";
-import { commandsOf, type RedisClient } from "./client.ts";
 import { EXACT_JSON } from "./cacher/codec.ts";
+import { commandsOf, type RedisClient } from "./client.ts";
 import { sharedLimiterLayer } from "./limiter/limiter.ts";
-import type { Store } from "./script_runner.ts";
 import {
   REDIS_GUARDS,
   type RedisGuardsOptions,
@@ -24,6 +23,7 @@ import {
 } from "./options.ts";
 import { sharedRateLimiterLayer } from "./rate_limiter/rate_limiter.ts";
 import { resetStack } from "./reset.ts";
+import type { Store } from "./store.ts";
 
 /** Guards whose state is in Redis. Each is called as its local twin is, and nests with local guards. */
 export interface RedisGuards {
@@ -123,15 +123,15 @@ export function createRedisGuards(client: RedisClient, options: object = {}): un
   function creator<Options extends EventOptions>(
     name: string,
     schema: Schema,
-    makeLayer: (store: Store, options: Options) => Layer,
-    signals?: typeof handOff,
-  ) {
-    const layerOf = (options: Options) => makeLayer(store, alsoTelling(options, onEvent));
-    return (fn: unknown, options: unknown) => create(`shared.${name}: `, fn, options, schema, layerOf, signals);
+    createShared: (store: Store, options: Options) => GuardLayer,
+    signalArgs?: typeof SignalArgs,
+  ): (fn: unknown, options: unknown) => unknown {
+    const createLayer = (options: Options) => createShared(store, withOuterHook(options, onEvent));
+    return (fn, options) => wrapInGuard(`shared.${name}`, fn, options, schema, createLayer, signalArgs);
   }
 
   return {
-    createCacher: creator("createCacher", SHARED_CACHER, sharedCacherLayer, handOff),
+    createCacher: creator("createCacher", SHARED_CACHER, sharedCacherLayer, SignalArgs),
     createLimiter: creator("createLimiter", SHARED_LIMITER, sharedLimiterLayer),
     createRateLimiter: creator("createRateLimiter", SHARED_RATE_LIMITER, sharedRateLimiterLayer),
     createBreaker: creator("createBreaker", SHARED_BREAKER, sharedBreakerLayer),

@@ -1,24 +1,26 @@
-import type { Layer, Run } from "../core/layer.ts";
-import type { Scope } from "../core/cancel_signal.ts";
-import type { Store } from "./script_runner.ts";
+import type { Call } from "../core/call.ts";
+import type { GuardLayer, Run } from "../core/layer.ts";
+import type { Store } from "./store.ts";
+
+type KeyFn = (() => unknown) | undefined;
 
 /** The local guard that does a shared one's job while Redis is down. */
-export interface StandIn {
-  readonly layer: Layer;
-  /** Serves a call that Redis could not, or throws `error` if `whenDown` says so. */
-  serve(error: unknown, key: unknown, next: Run, self: unknown, args: unknown[], scope: Scope | undefined): unknown;
-}
+export class LocalFallback<Local extends GuardLayer> {
+  readonly local: Local;
+  readonly #whenDown: Store["whenDown"];
+  /** The key of the call that is being handed to the local guard. */
+  #key: unknown;
 
-/** `make` is given a `keyFn` that repeats the key already found, so that the user's own runs once for a call. */
-export function standIn(store: Store, keyed: boolean, make: (keyFn: (() => unknown) | undefined) => Layer): StandIn {
-  let current: unknown;
-  const layer = make(keyed ? () => current : undefined);
-  return {
-    layer,
-    serve(error, key, next, self, args, scope) {
-      if (store.whenDown === "reject") throw error;
-      current = key;
-      return layer.wrap(next)(self, args, scope);
-    },
-  };
+  /** `create` is given a `keyFn` that repeats the key already found, so that the user's own runs once for a call. */
+  constructor(store: Store, isKeyed: boolean, create: (keyFn: KeyFn) => Local) {
+    this.local = create(isKeyed ? () => this.#key : undefined);
+    this.#whenDown = store.whenDown;
+  }
+
+  /** Serves a call that Redis could not, or throws `error` if `whenDown` says so. */
+  serve(error: unknown, key: unknown, call: Call, next: Run): Promise<unknown> {
+    if (this.#whenDown === "reject") throw error;
+    this.#key = key;
+    return this.local.wrap(next)(call);
+  }
 }

@@ -29,11 +29,11 @@ export function suffixOf(key: unknown): string {
   return key === undefined ? "" : ":n:" + key;
 }
 
-let origin: string | undefined;
+let processId: string | undefined;
 let issued = 0;
 
 /** A name for a lock, a holder of slots or a probe, that no other has in any process. */
 export function uniqueId(): string {
-  origin ??= crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36) + "-";
-  return origin + issued++;
+  processId ??= crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36) + "-";
+  return processId + issued++;
 }

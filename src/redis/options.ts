@@ -1,6 +1,6 @@
-import { checkFunction, invalid, type Rule, type Schema } from "../internal/check.ts";
+import { checkFunction, checkString, invalid, type Rule, type Schema } from "../internal/check.ts";
 import type { EventOptions } from "../core/events.ts";
-import { BREAKER, type BreakerOptions } from "../guards/breaker/breaker.ts";
+import { BREAKER, type BreakerOptions } from "../guards/breaker/options.ts";
 import { CACHER, type CacherOptions } from "../guards/cacher/options.ts";
 import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
 import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
@@ -49,10 +49,6 @@ export interface SharedRateLimiterOptions<Args extends unknown[] = unknown[]>
 /** The options of a shared breaker. */
 export interface SharedBreakerOptions<Args extends unknown[] = unknown[], Value = unknown>
   extends SharedOptions<Args>, Omit<BreakerOptions<Args, Value>, "keyFn"> {}
-
-function checkString(value: unknown, name: string): void {
-  if (typeof value !== "string") invalid(value, name, "a string");
-}
 
 function unshareable(why: string, harmless?: unknown): Rule {
   return (value, name) => {

@@ -1,10 +1,8 @@
 import { checkNumber } from "../internal/check.ts";
+import { type Cancel, MAX_DELAY } from "../internal/clock.ts";
 
 /** The longest span that is shared: 317 years. Sums of a few stay exact in Lua, and within what Redis takes. */
 const LONGEST_SPAN = 1e13;
-
-/** The longest delay that `setTimeout` takes. */
-const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** Throws unless Redis can expire a key after `value` ms. */
 export function checkSpan(value: unknown, name: string): void {
@@ -25,19 +23,22 @@ export function pollDelay(polls: number): number {
   return Math.min(4 * 1.5 ** polls, 50);
 }
 
-/** Starts a timer for the renewal of a lease, which does not hold the process open. Returns what cancels it. */
-export function startUpkeepTimer(callback: () => void, ms: number): () => void {
-  const timer = setTimeout(callback, Math.min(ms, LONGEST_DELAY));
+/** Starts a timer for the renewal of a lease, which does not hold the process open. */
+export function startUpkeepTimer(callback: () => void, ms: number): Cancel {
+  const timer = setTimeout(callback, Math.min(ms, MAX_DELAY));
   (timer as { unref?(): void }).unref?.();
   return () => clearTimeout(timer);
 }
 
-/** Calls `renew` every `ms` until it gives 0, for a lease that is lost. Returns the function that stops it. */
-export function keepRenewing(renew: () => Promise<unknown>, ms: number): () => void {
+/** Calls `renew` every `ms` until it gives 0, for a lease that is lost. */
+export function keepRenewing(renew: () => Promise<unknown>, ms: number): Cancel {
   const tick = () => {
     cancel = startUpkeepTimer(tick, ms);
-    // The link reports a failure, and the next renewal may still be in time.
-    renew().then((held) => Number(held) || cancel(), () => {});
+    renew().then((held) => {
+      if (Number(held) === 0) cancel();
+    }, () => {
+      // The failure has been reported, and the next renewal may still be in time.
+    });
   };
   let cancel = startUpkeepTimer(tick, ms);
   return () => cancel();

@@ -1,11 +1,12 @@
-import { checkExactOptions } from "../internal/check.ts";
 import type { AsyncFn, Fixed } from "../core/types.ts";
-import { build } from "./pipeline.ts";
-import { functionRules, type GuardOptions, policyRules } from "./options.ts";
+import type { GuardOptions } from "./options.ts";
+import { checkStackOptions, createPipeline, rulesFor, wrapFunction } from "./pipeline.ts";
+import { allRows } from "./table.ts";
 
 /**
  * Applies the guards that `options` names, always in this order from the outside in: `fallback`, `cache`, `dedupe`,
- * `deadline`, `retry`, `hedge`, `breaker`, `limit`, `rateLimit`, `timeout`. An unknown key is a `TypeError`.
+ * `deadline`, `retry`, `hedge`, admission, `timeout`. Admission is `breaker`, `limit` and `rateLimit`: an attempt starts
+ * at a moment when all of them allow it. An unknown key is a `TypeError`.
  *
  * @example
  * ```ts
@@ -13,10 +14,10 @@ import { functionRules, type GuardOptions, policyRules } from "./options.ts";
  * import { assertEquals } from "@std/assert";
  *
  * const getUser = guard((id: string, _init?: { signal?: AbortSignal }) => Promise.resolve({ id }), {
- *   cache: { keyFn: (id) => id, ttl: 60_000, staleIfError: 600_000 },
+ *   cache: { keyFn: (id) => id, ttl: 60_000, maxEntries: 10_000 },
  *   retry: { maxRetries: 3, retryDelays: backoff() },
  *   breaker: {},
- *   limit: { concurrency: 8 },
+ *   limit: { concurrency: 8, maxQueue: 1_000 },
  *   timeout: 2_000,
  *   signalAt: 1,
  * });
@@ -33,6 +34,7 @@ export function guard<This, Args extends unknown[], Result, Other = never>(
   options: GuardOptions<Fixed<Args>, NoInfer<Awaited<Result>>, Other>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result> | NoInfer<Other>>;
 export function guard(fn: unknown, options: GuardOptions = {}): unknown {
-  options = checkExactOptions(options, "guard: ", { rules: { ...functionRules(), ...policyRules() } });
-  return build("guard: ", options)(fn, options);
+  const rows = allRows();
+  const checked = checkStackOptions(options, "guard: ", { ...rulesFor("function", rows), ...rulesFor("policy", rows) });
+  return wrapFunction("guard", fn, createPipeline(rows, checked), checked);
 }

@@ -1,7 +1,7 @@
 import { checkFunction } from "../internal/check.ts";
 import type { BreakerState } from "../core/events.ts";
-import { layersOf } from "../core/layer.ts";
 import type { AsyncFn } from "../core/types.ts";
+import { guardsOf } from "../core/wrapper.ts";
 
 /**
  * The state of one guard. Counts are summed over its keys, and a breaker shows its worst key. A cacher's `size` is its
@@ -28,5 +28,5 @@ export type GuardSnapshot =
  */
 export function inspect(wrapper: AsyncFn): GuardSnapshot[] {
   checkFunction(wrapper, "inspect: wrapper");
-  return layersOf(wrapper).map((layer) => ({ guard: layer.guard, ...layer.peek?.() }) as GuardSnapshot);
+  return guardsOf(wrapper).map((one) => ({ guard: one.guard, ...one.peek?.() }) as GuardSnapshot);
 }

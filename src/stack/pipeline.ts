@@ -1,40 +1,77 @@
-import { alsoTelling, type EventOptions } from "../core/events.ts";
-import { handOff } from "../core/signal_args.ts";
-import { type Layer, wrap, type Wrapper } from "../core/layer.ts";
-import { breakerLayer } from "../guards/breaker/breaker.ts";
-import { cacherLayer } from "../guards/cacher/cacher.ts";
-import { deduperLayer } from "../guards/deduper.ts";
-import { fallbackLayer } from "../guards/fallback.ts";
-import { hedgerLayer } from "../guards/hedger.ts";
-import { limiterLayer } from "../guards/limiter/limiter.ts";
-import { rateLimiterLayer } from "../guards/rate_limiter/rate_limiter.ts";
-import { retryerLayer } from "../guards/retryer/retryer.ts";
-import { timekeeperLayer } from "../guards/timekeeper.ts";
-import type { FunctionOptions, PolicyOptions } from "./options.ts";
+import { named } from "../core/call.ts";
+import { withOuterHook } from "../core/events.ts";
+import type { Guard, GuardLayer, Layer, Run } from "../core/layer.ts";
+import { SignalArgs } from "../core/signal_args.ts";
+import { createWrapper, type Wrapper } from "../core/wrapper.ts";
+import { checkExactOptions, checkFunction, checkPosition, checkString, type Schema } from "../internal/check.ts";
+import { admissionOf, isPartOfAdmission } from "./admission/admission.ts";
+import type { GuardOptions } from "./options.ts";
+import type { Row } from "./table.ts";
 
-/** Makes the layers of a policy, once, and returns the function that wraps `fn` in them and in layers of its own. */
-export function build(prefix: string, policy: PolicyOptions): (fn: unknown, own: FunctionOptions) => Wrapper {
-  const { deadline, timeout, onEvent, signalAt = policy.hedge?.signalAt } = policy;
-  const layer = <Options extends EventOptions>(make: (options: Options) => Layer, options: Options | undefined) =>
-    options && make(alsoTelling(options, onEvent));
-  const limit = (timeout: number | undefined, guard?: "deadline") =>
-    timeout! >= 0 && timekeeperLayer({ timeout: timeout!, onEvent }, guard);
-  const shared = [
-    limit(deadline, "deadline"),
-    layer(retryerLayer, policy.retry),
-    layer(hedgerLayer, policy.hedge),
-    layer(breakerLayer, policy.breaker),
-    layer(limiterLayer, policy.limit),
-    layer(rateLimiterLayer, policy.rateLimit),
-    limit(timeout),
-  ];
-  return (fn, own) => {
-    const layers = [
-      layer(fallbackLayer, own.fallback),
-      layer(cacherLayer, own.cache),
-      layer(deduperLayer, own.dedupe),
-      ...shared,
-    ];
-    return wrap(prefix, fn, layers.filter((one) => !!one), handOff(own.signalAt ?? signalAt));
-  };
+/** Guards in their order, and the steps that they make. It can wrap any number of functions, which then share it. */
+export class Pipeline implements Layer {
+  readonly guards: readonly Guard[];
+  readonly #layers: readonly Layer[];
+
+  constructor(guards: readonly Guard[], layers: readonly Layer[]) {
+    this.guards = guards;
+    this.#layers = layers;
+  }
+
+  /** A pipeline of this one's guards and, inside them, those of `inner`. */
+  around(inner: Pipeline): Pipeline {
+    return new Pipeline([...this.guards, ...inner.guards], [...this.#layers, ...inner.#layers]);
+  }
+
+  wrap(bottom: Run): Run {
+    return this.#layers.reduceRight((next, layer) => layer.wrap(next), bottom);
+  }
+}
+
+/** Makes the guards of `rows` that the checked `options` turn on. */
+export function createPipeline(rows: readonly Row[], options: GuardOptions): Pipeline {
+  const guards = rows.flatMap(({ option, expand, create }) => {
+    const value = options[option] as never;
+    if (value === undefined) return [];
+    const each = expand ? expand(value) : [value];
+    return each.map((own) => create(withOuterHook(own, options.onEvent) as never, options.name));
+  });
+  const admission = guards.filter(isPartOfAdmission);
+  const layers = guards.flatMap((guard) => {
+    if (!isPartOfAdmission(guard)) return [guard as GuardLayer];
+    return guard === admission[0] ? [admissionOf(admission)] : [];
+  });
+  return new Pipeline(guards, layers);
+}
+
+/** The rules for the options that turn on the guards of `rows`. */
+export function rulesOf(rows: readonly Row[]): Schema["rules"] {
+  return Object.fromEntries(rows.map(({ option, check }) => [option, check]));
+}
+
+/** The rules for the options that belong to `owner`, whether they turn on a guard or not. */
+export function rulesFor(owner: Row["owner"], rows: readonly Row[]): Schema["rules"] {
+  const rules = { ...rulesOf(rows.filter((row) => row.owner === owner)), signalAt: checkPosition };
+  return owner === "policy" ? { ...rules, onEvent: checkFunction } : rules;
+}
+
+/**
+ * Checks the options of a stack against `rules`, and its `name`, and returns a copy. `prefix` goes before each option in
+ * an error, and the name, or else `defaultName`, goes before that.
+ */
+export function checkStackOptions<Options extends { name?: string | undefined }>(
+  options: Options,
+  prefix: string,
+  rules: Schema["rules"],
+  defaultName?: string,
+): Options {
+  const name = typeof options?.name === "string" ? options.name : defaultName;
+  return checkExactOptions(options, named(name, prefix), { rules: { ...rules, name: checkString } });
+}
+
+/** Wraps `fn` in `pipeline`. `caller` names the public function in errors. */
+export function wrapFunction(caller: string, fn: unknown, pipeline: Pipeline, options: GuardOptions): Wrapper {
+  const { name, signalAt = options.hedge?.signalAt } = options;
+  checkFunction(fn, named(name, `${caller}: fn`));
+  return createWrapper(fn, pipeline.guards, pipeline, new SignalArgs(signalAt, name), name);
 }

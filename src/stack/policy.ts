@@ -1,7 +1,7 @@
-import { checkExactOptions } from "../internal/check.ts";
 import type { AsyncFn, Fixed } from "../core/types.ts";
-import { build } from "./pipeline.ts";
-import { type FunctionOptions, functionRules, type PolicyOptions, policyRules } from "./options.ts";
+import type { FunctionOptions, PolicyOptions } from "./options.ts";
+import { checkStackOptions, createPipeline, rulesFor, wrapFunction } from "./pipeline.ts";
+import { allRows } from "./table.ts";
 
 /** Wraps a function in a policy's guards, and in those of its own that `more` names. */
 export interface Policy {
@@ -37,7 +37,12 @@ export function createPolicy<Args extends unknown[] = unknown[], Value = unknown
   options: PolicyOptions<Args, Value>,
 ): Policy;
 export function createPolicy(options: PolicyOptions = {}): unknown {
-  const apply = build("createPolicy: ", checkExactOptions(options, "createPolicy: ", { rules: policyRules() }));
-  return (fn: unknown, more: FunctionOptions = {}) =>
-    apply(fn, checkExactOptions(more, "createPolicy: more.", { rules: functionRules() }));
+  const rows = allRows();
+  const policy = checkStackOptions(options, "createPolicy: ", rulesFor("policy", rows));
+  const shared = createPipeline(rows, policy);
+  return (fn: unknown, more: FunctionOptions = {}) => {
+    const own = checkStackOptions(more, "createPolicy: more.", rulesFor("function", rows), policy.name);
+    const pipeline = createPipeline(rows, { onEvent: policy.onEvent, ...own }).around(shared);
+    return wrapFunction("createPolicy", fn, pipeline, { ...policy, ...own });
+  };
 }

@@ -1,16 +1,35 @@
-import { checkFunction } from "../internal/check.ts";
 import type { GuardName } from "../core/events.ts";
-import { type Layer, layersOf } from "../core/layer.ts";
+import type { Guard } from "../core/layer.ts";
 import type { AsyncFn } from "../core/types.ts";
+import { guardsOf } from "../core/wrapper.ts";
+import { checkFunction } from "../internal/check.ts";
 
-/** Applies `clear` to every `guard` in the stack, and returns whether any had something to clear. */
-function resetAll(name: string, wrapper: unknown, guard: GuardName, clear: (layer: Layer) => unknown): boolean {
-  checkFunction(wrapper, name + ": wrapper");
-  const found = layersOf(wrapper).filter((layer) => layer.guard === guard);
+/** The guards that one reset acts on. */
+export interface ResetScope {
+  /** Every guard of the kind that is being reset, outermost first. */
+  readonly targets: readonly Guard[];
+  /** The guards that must forget all their keys along with them. */
+  readonly dependents: readonly Guard[];
+}
+
+/** Finds what a reset of the guards of one `kind` acts on. `caller` names the reset in errors. */
+export function resetScope(caller: string, wrapper: unknown, kind: GuardName): ResetScope {
+  checkFunction(wrapper, `${caller}: wrapper`);
+  const ofKind = (name: GuardName) => guardsOf(wrapper).filter(({ guard }) => guard === name);
+  const targets = ofKind(kind);
   // A deduper would hand work from before the reset to the next caller, and to the cache. Its keys need not be the
-  // cacher's, so it lets go of them all.
-  if (guard === "cacher" && found.length) resetDeduper(wrapper as AsyncFn);
-  return found.filter(clear).length > 0;
+  // cacher's, so it forgets them all.
+  return { targets, dependents: kind === "cacher" && targets.length > 0 ? ofKind("deduper") : [] };
+}
+
+/** Applies `clear` to every target, and returns whether any had something to clear. */
+export function resetAll({ targets, dependents }: ResetScope, clear: (target: Guard) => boolean | undefined): boolean {
+  for (const dependent of dependents) dependent.reset?.();
+  let cleared = false;
+  for (const target of targets) {
+    if (clear(target)) cleared = true;
+  }
+  return cleared;
 }
 
 /**
@@ -30,7 +49,7 @@ function resetAll(name: string, wrapper: unknown, guard: GuardName, clear: (laye
  * ```
  */
 export function resetCacher(wrapper: AsyncFn, key?: unknown): boolean {
-  return resetAll("resetCacher", wrapper, "cacher", (layer) => layer.reset?.(key));
+  return resetAll(resetScope("resetCacher", wrapper, "cacher"), (target) => target.reset?.(key));
 }
 
 /**
@@ -52,7 +71,7 @@ export function resetCacher(wrapper: AsyncFn, key?: unknown): boolean {
  * ```
  */
 export function resetTags(wrapper: AsyncFn, ...tags: unknown[]): boolean {
-  return resetAll("resetTags", wrapper, "cacher", (layer) => layer.resetTags?.(tags));
+  return resetAll(resetScope("resetTags", wrapper, "cacher"), (target) => target.resetTags?.(tags));
 }
 
 /**
@@ -72,7 +91,7 @@ export function resetTags(wrapper: AsyncFn, ...tags: unknown[]): boolean {
  * ```
  */
 export function resetDeduper(wrapper: AsyncFn, key?: unknown): boolean {
-  return resetAll("resetDeduper", wrapper, "deduper", (layer) => layer.reset?.(key));
+  return resetAll(resetScope("resetDeduper", wrapper, "deduper"), (target) => target.reset?.(key));
 }
 
 /**
@@ -91,5 +110,5 @@ export function resetDeduper(wrapper: AsyncFn, key?: unknown): boolean {
  * ```
  */
 export function resetBreaker(wrapper: AsyncFn, key?: unknown): boolean {
-  return resetAll("resetBreaker", wrapper, "breaker", (layer) => layer.reset?.(key));
+  return resetAll(resetScope("resetBreaker", wrapper, "breaker"), (target) => target.reset?.(key));
 }

@@ -9,6 +9,11 @@ class Point {
     this.x = x;
   }
 }
+class Size {
+  constructor(x) {
+    this.x = x;
+  }
+}
 class Vector extends Point {}
 class Account {
   kind = "account";
@@ -51,7 +56,6 @@ class Stashed extends Point {
   }
 }
 
-/** These two keep their state out of sight of anything that reads their source. */
 const secretOf = (instance) => hidden.get(instance);
 const withSecret = (instance, id) => (hidden.set(instance, id), instance);
 class Indirect extends Point {
@@ -119,7 +123,6 @@ const byValue = () => [
   ...[1, 2].flatMap((n) =>
     [
       new Point(n),
-      new Vector(n),
       new Id(n),
       new Date(n),
       new Map([["a", n]]),
@@ -132,8 +135,7 @@ const byValue = () => [
       new Uint8Array([n]).buffer,
       cycle(n),
       loop(n),
-      new Colour(n),
-      withSecret(new Printable(0), n),
+      new Size(n),
       Object.assign(Object.create(bare), { n }),
     ].map((x) => [x])
   ),
@@ -151,6 +153,9 @@ const byIdentity = () =>
     [new Stashed(n)],
     [withSecret(new Indirect(0), n)],
     [new Registry()],
+    [new Vector(0)],
+    [new Colour(0)],
+    [withSecret(new Printable(0), n)],
     [Promise.resolve(n)],
   ]);
 
@@ -182,7 +187,7 @@ for (const [name, [wrap, remembers]] of Object.entries(KEYED)) {
     assertEquals(await runsFor([...byValue(), ...byValue()]), [...distinct, ...distinct]);
   });
 
-  Deno.test(`${name} compares functions, symbols and objects with hidden state by identity`, async () => {
+  Deno.test(`${name} compares functions, symbols and objects that may hide state by identity`, async () => {
     const calls = byIdentity();
     assertEquals(await runsFor([...calls, ...calls]), [...calls.keys(), ...calls.keys()]);
   });

@@ -7,6 +7,7 @@ import {
   guard,
   inspect,
   resetBreaker,
+  StoreError,
 } from "@aid/async";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import { hang, manual, outcome, recorder, spy, throwing, track } from "../support/calls.ts";
@@ -70,6 +71,36 @@ for (const [wait, state] of [[29_999, "open"], [30_000, "closed"]]) {
     assertEquals(await play("x"), state);
   });
 }
+
+for (const [secondAt, state] of [[299, "closed"], [300, "open"]]) {
+  Deno.test(`a result ${secondAt} ms after another leaves a window of 30,000 ms ${state === "open" ? "after" : "with"} it`, async () => {
+    using time = fakeTime();
+    const { play } = setUp({ minCalls: 3, failureRate: 1 });
+    await play(".");
+    await advance(time, secondAt);
+    await play("x");
+    await advance(time, 30_000 - secondAt);
+    assertEquals(await play("xx"), state);
+  });
+}
+
+Deno.test("a failure leaves the window together with the calls of its hundredth of it", async () => {
+  using time = fakeTime();
+  const { play } = setUp({ minCalls: 3, failureRate: 0.5 });
+  await play(".");
+  await advance(time, 299);
+  await play("x");
+  await advance(time, 30_000 - 299);
+  assertEquals(await play("..x"), "closed");
+});
+
+Deno.test("with a window of Infinity every result counts for good", async () => {
+  using time = fakeTime();
+  const { play } = setUp({ minCalls: 2, window: Infinity });
+  await play("x");
+  await advance(time, 1e9);
+  assertEquals(await play("."), "open");
+});
 
 Deno.test("an error that isFailure excuses counts as a success", async () => {
   const { call, play } = setUp({ minCalls: 2, isFailure: (error) => error !== 404 });
@@ -189,7 +220,7 @@ Deno.test("a limiter's or a store's refusals count neither way, but a timeout of
   };
   for (
     const inner of [
-      throwing({ code: "STORE_UNAVAILABLE" }),
+      throwing(new StoreError("down")),
       limited({ maxQueue: 0 }),
       limited({ queueTimeout: 1 }),
       limited({ priorityFn: () => NaN }),
@@ -198,7 +229,10 @@ Deno.test("a limiter's or a store's refusals count neither way, but a timeout of
     ]
   ) assertEquals(await stateAfterTwoCalls(inner), "closed");
   assertEquals(await stateAfterTwoCalls(guard(hang, { timeout: 1 })), "open");
-  assertEquals(await stateAfterTwoCalls(throwing({ code: "OTHER", queued: true })), "open");
+  assertEquals(await stateAfterTwoCalls(throwing(new BreakerOpenError(5))), "open");
+  for (const code of ["QUEUE_FULL", "STORE_UNAVAILABLE", "TIMED_OUT"]) {
+    assertEquals(await stateAfterTwoCalls(throwing({ code, queued: true })), "open", `a backend's own ${code}`);
+  }
 });
 
 Deno.test("each key has a circuit, and inspect shows the worst", async () => {

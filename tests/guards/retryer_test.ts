@@ -1,5 +1,5 @@
 import { assertEquals, assertRejects } from "@std/assert";
-import { createRetryer } from "@aid/async";
+import { BreakerOpenError, createRetryer, QueueFullError, TimeoutError } from "@aid/async";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import {
   after,
@@ -104,10 +104,18 @@ Deno.test("what canRetry throws rejects the call", async () => {
   assertEquals(await outcome(createRetryer(failing(), { canRetry: throwing("no login") })()), { error: "no login" });
 });
 
-for (const [code, attempts] of [["BREAKER_OPEN", 1], ["QUEUE_FULL", 1], ["TIMED_OUT", 2]]) {
-  Deno.test(`an error with the code ${code} gets ${attempts} attempts, unless canRetry decides`, async () => {
+for (
+  const [kind, error, attempts] of [
+    ["a BreakerOpenError", new BreakerOpenError(5), 1],
+    ["a QueueFullError", new QueueFullError(), 1],
+    ["a TimeoutError", new TimeoutError(), 2],
+    ["a backend's error with the code BREAKER_OPEN", { code: "BREAKER_OPEN" }, 2],
+    ["a backend's error with the code QUEUE_FULL", { code: "QUEUE_FULL" }, 2],
+  ]
+) {
+  Deno.test(`${kind} gets ${attempts} attempts, unless canRetry decides`, async () => {
     using time = fakeTime();
-    const [plain, asked] = [spy(throwing({ code })), spy(throwing({ code }))];
+    const [plain, asked] = [spy(throwing(error)), spy(throwing(error))];
     track(createRetryer(plain)());
     track(createRetryer(asked, { canRetry: () => true })());
     await advance(time, 5);

@@ -88,14 +88,14 @@ Deno.test("a call that a limiter turns away is not retried, and timeout does not
   assertInstanceOf(fourth.error, QueueFullError);
 });
 
-Deno.test("a call that is aborted as its turn comes is not sent", async () => {
+Deno.test("a call that its own costFn aborts is not sent", async () => {
   using time = fakeTime();
   const fetch = mock(slow(10, 200));
   const { signal, abort } = watchedSignal();
   const costFn = (url) => (url === A + "second" && abort("left"), 1);
   const guarded = createFetch({ fetch, limit: { concurrency: 1 }, rateLimit: { limit: 9, interval: 9, costFn } });
   guarded(A);
-  assertEquals(await outcomeWithin(time, 50, guarded(A + "second", { signal })), { error: "left", at: 10 });
+  assertEquals(await outcomeWithin(time, 50, guarded(A + "second", { signal })), { error: "left", at: 0 });
   assertEquals(fetch.calls.length, 1);
 });
 

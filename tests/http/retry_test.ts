@@ -1,6 +1,5 @@
 import { assert, assertEquals, assertInstanceOf, assertStrictEquals } from "@std/assert";
 import { BreakerOpenError, TimeoutError } from "../../mod.ts";
-import { createBudgets } from "../../src/http/budgets.ts";
 import { createFetch } from "../../src/http/mod.ts";
 import { ALMOST_ONE, outcome, outcomeWithin, replace, spy, throwing } from "../support/calls.ts";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
@@ -255,19 +254,21 @@ Deno.test("each origin has its own retry budget, and a refused retry gives a rea
   assertEquals([guard, key, error.status], ["retryer", "https://a.test", 503]);
 });
 
-Deno.test("a budget is freed, and starts again, only once its origin has been idle for a minute", async () => {
+Deno.test("a budget starts again only once its origin has been idle for a minute", async () => {
   using time = fakeTime();
-  const budgets = createBudgets({ ratio: 0, reserve: 1 });
-  assertEquals([budgets.get(A).spend(), budgets.get(A).spend()], [true, false]);
-  for (let second = 0; second < 600; second++) {
-    budgets.get(`https://host-${second}.test`).spend();
-    assertEquals(budgets.get(A).spend(), false);
-    await advance(time, 1_000);
+  const fetch = mock(503);
+  const guarded = createFetch({ fetch, retry: { retryDelays: [0], budget: { ratio: 0, reserve: 1 } } });
+  async function attemptsAfter(idle) {
+    await advance(time, idle);
+    const before = fetch.calls.length;
+    await outcomeWithin(time, 0, guarded(A));
+    await advance(time, 0);
+    return fetch.calls.length - before;
   }
-  // 61 of the 601 are live, and the sweep keeps at most as many again.
-  assert(budgets.all.size <= 2 * 61, `${budgets.all.size} budgets are kept`);
-  await advance(time, 59_000);
-  assertEquals(budgets.get(A).spend(), true);
+  assertEquals(await attemptsAfter(0), 2);
+  assertEquals(await attemptsAfter(59_999), 1);
+  assertEquals(await attemptsAfter(59_999), 1);
+  assertEquals(await attemptsAfter(60_000), 2);
 });
 
 Deno.test("a retry event carries the response, whose body the hook may read", async () => {

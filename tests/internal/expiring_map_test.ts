@@ -1,19 +1,22 @@
 import { assertEquals, assertLessOrEqual, assertStrictEquals } from "@std/assert";
 import { now } from "../../src/internal/clock.ts";
-import { createHistories } from "../../src/internal/expiring_map.ts";
-import { createRateWindow } from "../../src/guards/rate_limiter/rate_window.ts";
-import { invoke } from "../../src/core/layer.ts";
+import { ExpiringMap } from "../../src/internal/expiring_map.ts";
 import { advance, fakeTime } from "../support/time.ts";
 
-/** Each history matters for as many ms as its key says. */
+function mapOf(create) {
+  const map = new ExpiringMap(create);
+  return { all: map.all, get: (key) => map.get(key) };
+}
+
+/** Each state matters for as many ms as its key says. */
 function setUp() {
-  return createHistories((life) => {
+  return mapOf((life) => {
     const ends = now() + (life ?? 0);
-    return { keptUntil: () => ends };
+    return { expiresAt: () => ends };
   });
 }
 
-Deno.test("calls for other keys free a history from the moment that it expires", async () => {
+Deno.test("calls for other keys free a state from the moment that it expires", async () => {
   using time = fakeTime();
   const { all, get } = setUp();
   [10, 100, 150, 900].forEach(get);
@@ -27,7 +30,7 @@ Deno.test("calls for other keys free a history from the moment that it expires",
   assertEquals(await keysAfter(50), [900]);
 });
 
-Deno.test("histories stay few while every call brings a new key", () => {
+Deno.test("states stay few while every call brings a new key", () => {
   using time = fakeTime();
   const { all, get } = setUp();
   let most = 0;
@@ -39,10 +42,10 @@ Deno.test("histories stay few while every call brings a new key", () => {
   assertLessOrEqual(most, 2 * 101);
 });
 
-Deno.test("one call frees at most 1,024 histories, and looks at two live ones at most", () => {
+Deno.test("one call frees at most 1,024 states, and looks at two live ones at most", () => {
   using time = fakeTime();
   let looks = 0;
-  const { all, get } = createHistories(() => ({ keptUntil: () => ++looks && ends }));
+  const { all, get } = mapOf(() => ({ expiresAt: () => ++looks && ends }));
   const ends = now() + 1;
   for (let key = 0; key < 5000; key++) get(key);
   assertLessOrEqual(looks, 2 * 5000);
@@ -52,22 +55,11 @@ Deno.test("one call frees at most 1,024 histories, and looks at two live ones at
 });
 
 for (const key of [10, undefined]) {
-  Deno.test(`a call for the key ${key} keeps that key's history`, async () => {
+  Deno.test(`a call for the key ${key} keeps that key's state`, async () => {
     using time = fakeTime();
     const { get } = setUp();
-    const history = get(key);
+    const state = get(key);
     await advance(time, 500);
-    for (let call = 0; call < 3; call++) assertStrictEquals(get(key), history);
+    for (let call = 0; call < 3; call++) assertStrictEquals(get(key), state);
   });
 }
-
-Deno.test("a rate limiter's window matters for one interval after its last start", async () => {
-  using time = fakeTime();
-  const window = createRateWindow({ limit: 5, interval: 100 }, undefined, "key");
-  assertEquals(window.keptUntil(), 0);
-  for (const cost of [1, 1, 0]) {
-    await window.run(invoke(() => {}), undefined, [], undefined, cost);
-    await advance(time, 10);
-  }
-  assertEquals(window.keptUntil() - now(), 80);
-});

@@ -1,11 +1,13 @@
-import { invoke } from "../../core/layer.ts";
+import { Call } from "../../core/call.ts";
+import { invoke } from "../../core/wrapper.ts";
+import { isObject } from "../../internal/objects.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { textOf } from "./text.ts";
 
 function report(reason: unknown, log: (line: unknown) => unknown): void {
   log((reason as Error | undefined)?.stack || reason);
-  if (Object(reason) !== reason) return;
-  for (const [key, value] of Object.entries(reason as object)) {
+  if (!isObject(reason)) return;
+  for (const [key, value] of Object.entries(reason)) {
     if (key !== "stack") log(`${key} = ${textOf(value)}`);
   }
 }
@@ -33,7 +35,7 @@ export function guarded<F extends AnyFn>(fn: F, options?: {
   const { context = null, log } = options ?? {};
   const run = invoke(fn);
   return ((...args: unknown[]) =>
-    run(context, args, undefined).catch((reason) => {
+    run(new Call(context, args)).catch((reason) => {
       try {
         report(reason, log ?? ((line) => console.error(line)));
       } catch {

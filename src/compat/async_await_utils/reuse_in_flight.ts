@@ -1,3 +1,4 @@
+import { Call } from "../../core/call.ts";
 import { type AnyFn, asMethod, type Async } from "../shared/adapt.ts";
 import { shareInFlight } from "../shared/in_flight.ts";
 
@@ -25,9 +26,10 @@ export function reuseInFlight<F extends AnyFn>(fn: F, options?: {
 }): Async<F> {
   const { createKey, ignoreSingleUndefined } = options ?? {};
   const run = shareInFlight(fn, createKey ? (args) => toPropertyKey(createKey(args as never)) : undefined);
-  return asMethod((self, args, scope) => {
-    if (!ignoreSingleUndefined || args.length !== 1 || args[0] !== undefined) return run(self, args, scope);
+  return asMethod((call) => {
+    const { self, args } = call;
+    if (!ignoreSingleUndefined || args.length !== 1 || args[0] !== undefined) return run(call);
     console.warn("reuseInFlight: ignoring a single undefined argument");
-    return run(self, [], scope);
+    return run(new Call(self, []));
   }) as never;
 }

@@ -40,7 +40,11 @@ export function throttled<F extends AnyFn>(fn: F, options?: {
   let latest: Batch | undefined;
 
   async function startAfter(previous: Batch | undefined, completed: number): Promise<void> {
-    await (previous?.unsettled && new Promise<void>((resolve) => previous.onSettled = resolve));
+    // It yields even with nothing to wait for, so that no batch begins inside the call that made it.
+    await new Promise<void>((resolve) => {
+      if (previous && previous.unsettled > 0) previous.onSettled = resolve;
+      else resolve();
+    });
     try {
       log?.(`Completed ${completed}`);
     } catch {
@@ -59,7 +63,8 @@ export function throttled<F extends AnyFn>(fn: F, options?: {
       await batch.start;
       return await fn(...args);
     } finally {
-      if (!--batch.unsettled) batch.onSettled?.();
+      batch.unsettled--;
+      if (batch.unsettled === 0) batch.onSettled?.();
     }
   }) as never;
 }

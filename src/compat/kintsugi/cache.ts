@@ -43,7 +43,7 @@ export function calculateCacheMaxAgeMs(maxAgeMs: number): number {
  * ```
  */
 export function shouldCache(response: Result): boolean {
-  return !!response?.isSuccess || failedWith(response, Code.NotFound);
+  return Boolean(response?.isSuccess) || failedWith(response, Code.NotFound);
 }
 
 /**
@@ -113,7 +113,7 @@ export function withCache<F extends AnyFn>(fn: F, options: {
     ? (args) => [store, keyOf(fnHash, version, args as never)]
     : createShelves(() => new SimpleMemoryStore());
 
-  const wrapper = asMethod(async (self, args) => {
+  const wrapper = asMethod(async ({ self, args }) => {
     const [store, key] = locate(args);
     if (!skipsRead(args as never)) {
       const stored = await tolerate(() => store.get(key));

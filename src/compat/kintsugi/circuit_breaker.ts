@@ -1,4 +1,4 @@
-import { createCircuit, type Ticket } from "../../guards/breaker/circuit.ts";
+import { Circuit, type CircuitPermit } from "../../guards/breaker/circuit.ts";
 import { type AnyFn, asMethod } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
 import { Code } from "./code.ts";
@@ -43,7 +43,7 @@ function suspended(): ResultFail {
 export function withCircuitBreaker<F extends AnyFn>(fn: F, options: {
   /** For how many ms a result counts. Default, and for 0: 30,000. */
   windowDurationMs?: number | undefined;
-  /** It has no effect, because the window slides by the millisecond. */
+  /** It has no effect, because the window always slides in a hundred steps. */
   totalBuckets?: number | undefined;
   /** The circuit opens when more than this percentage of the calls failed. Default, and for 0: 50. */
   failureThresholdRate?: number | undefined;
@@ -60,43 +60,32 @@ export function withCircuitBreaker<F extends AnyFn>(fn: F, options: {
   const rate = options.failureThresholdRate || 50;
   const volume = options.volumeThreshold || 10;
   const isFailure = options.isFailureResponse || isFailureResponse;
-  let openings = 0;
-  const circuit = createCircuit(
-    {
-      window: positiveOr(options.windowDurationMs, 30_000),
-      cooldown: positiveOr(options.returnToServiceAfterMs, 5_000),
-    },
-    (event) => {
-      if (event.type === "breaker" && event.state === "open") openings++;
-    },
-    undefined,
-    (calls, failures) => calls > volume && failures * 100 > rate * calls,
-  );
+  const circuit = new Circuit({
+    window: positiveOr(options.windowDurationMs, 30_000),
+    cooldown: positiveOr(options.returnToServiceAfterMs, 5_000),
+    probes: 1,
+    shouldOpen: (calls, failures) => calls > volume && failures * 100 > rate * calls,
+    emit: undefined,
+  });
 
-  /** Records an outcome, and returns whether it opened the circuit. `state()` cannot tell: it moves with the clock. */
-  function opens(ticket: Ticket, failed: boolean): boolean {
-    const before = openings;
-    circuit.leave(ticket, failed);
-    return openings > before;
-  }
-
-  const wrapper = asMethod(async (self, args) => {
-    let ticket: Ticket;
+  const wrapper = asMethod(async ({ self, args }) => {
+    let permit: CircuitPermit;
     try {
-      ticket = circuit.enter();
+      permit = circuit.enter();
     } catch {
       return suspended();
     }
     let response: unknown;
-    let failed: boolean;
+    let failed: unknown;
     try {
       response = await fn.apply(self, args);
-      failed = !!isFailure(response as Result);
+      failed = isFailure(response as Result);
     } catch (error) {
-      circuit.leave(ticket, true);
+      circuit.leave(permit, "failure");
       throw error;
     }
-    return opens(ticket, failed) ? suspended() : response;
+    const hasOpened = circuit.leave(permit, failed ? "failure" : "success");
+    return hasOpened ? suspended() : response;
   });
   return printedAs("withCircuitBreaker", fn, wrapper) as never;
 }

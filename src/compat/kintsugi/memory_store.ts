@@ -1,4 +1,4 @@
-import { createMemory, type Memory } from "../shared/memory.ts";
+import { Memory } from "../shared/memory.ts";
 import { Code } from "./code.ts";
 import { result } from "./result.ts";
 import type { Result, ResultOK } from "./types.ts";
@@ -17,7 +17,7 @@ import type { Result, ResultOK } from "./types.ts";
  * ```
  */
 export class SimpleMemoryStore {
-  #values: Memory<unknown> = createMemory();
+  readonly #values: Memory<unknown> = new Memory();
 
   /** The value under `key`. It fails with `NotFound` when there is none, or when that is `undefined`. */
   // deno-lint-ignore no-explicit-any

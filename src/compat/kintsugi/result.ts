@@ -20,5 +20,5 @@ export const result: ResultFactory = {
 
 /** Whether `response` is a failure with `code`. A function may return no result, and a failure may have no error. */
 export function failedWith(response: Result | undefined, code: Code): boolean {
-  return !!response?.isFailure && response.error?.code === code;
+  return Boolean(response?.isFailure) && response?.error?.code === code;
 }

@@ -1,4 +1,4 @@
-import { invoke } from "../../core/layer.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
 import { type AnyFn, asMethod, type Async } from "../shared/adapt.ts";
 import { toDelay } from "../shared/numbers.ts";
@@ -40,7 +40,7 @@ export function calculateRetryDelayMs(
  * ```
  */
 export function shouldRetry(response: Result, retryNumber: number, maxRetries: number): boolean {
-  return !!response?.isFailure && retryNumber < maxRetries && !failedWith(response, Code.CircuitSuspended);
+  return Boolean(response?.isFailure) && retryNumber < maxRetries && !failedWith(response, Code.CircuitSuspended);
 }
 
 /**
@@ -77,8 +77,8 @@ export function withRetry<F extends AnyFn>(fn: F, options: {
   const maxRetries = options.maxRetries === 0 ? 0 : options.maxRetries || 3;
   const delayOf = options.calculateRetryDelayMs || calculateRetryDelayMs;
   const wantsRetry = options.shouldRetry || shouldRetry;
-  const plan: RetryPlan = (retry, rejected, response) => {
-    if (rejected || !wantsRetry(response as Result, retry - 1, maxRetries)) return;
+  const plan: RetryPlan = (retry, outcome) => {
+    if (outcome.status !== "fulfilled" || !wantsRetry(outcome.value as Result, retry - 1, maxRetries)) return;
     return toDelay(delayOf(firstDelayMs, maxDelayMs, timeFactor, retry - 1));
   };
   return printedAs("withRetry", fn, asMethod(retrying(invoke(fn), plan, () => true))) as never;

@@ -17,5 +17,5 @@ import { printedAs } from "./source.ts";
  */
 export function reusePromise<F extends AnyFn>(fn: F): Async<F> {
   const run = shareInFlight(fn);
-  return printedAs("reusePromise", fn, asMethod((self, args, scope) => run(self, args, scope).then())) as never;
+  return printedAs("reusePromise", fn, asMethod((call) => run(call).then())) as never;
 }

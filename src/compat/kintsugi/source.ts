@@ -1,4 +1,4 @@
-import type { Wrapper } from "../../core/layer.ts";
+import type { Wrapper } from "../../core/wrapper.ts";
 
 /**
  * Makes `wrapper` print as `name(source of fn)`. `withCache` hashes that text into its keys, and the real source of our

@@ -33,6 +33,6 @@ export function withTimeout<F extends AnyFn>(fn: F, options: {
   ...args: Parameters<F>
 ) => Promise<Awaited<ReturnType<F>> | ResultFail<{ code: Code }>> {
   const run = timeLimit(fn, options.maxTimeMs || 600, () => LATE);
-  const wrapper = asMethod((self, args, scope) => run(self, args, scope).catch(lateAsFailure));
+  const wrapper = asMethod((call) => run(call).catch(lateAsFailure));
   return printedAs("withTimeout", fn, wrapper) as never;
 }

@@ -1,5 +1,5 @@
 import type { AnyFn, Async } from "../shared/adapt.ts";
-import { createMemory } from "../shared/memory.ts";
+import { Memory } from "../shared/memory.ts";
 
 /**
  * Returns the identical promise, even a rejected one, for each key until more than `ttl` ms have passed since its call
@@ -15,7 +15,7 @@ import { createMemory } from "../shared/memory.ts";
  * ```
  */
 export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F>) => unknown, ttl?: number): Async<F> {
-  const promises = createMemory<Promise<unknown>>();
+  const promises = new Memory<Promise<unknown>>();
   // An entry is still good at exactly `ttl`, and the clock counts whole milliseconds.
   const lifetime = Math.floor(Number(ttl)) + 1;
   return ((...args: Parameters<F>) => {

@@ -1,4 +1,5 @@
-import { invoke } from "../../core/layer.ts";
+import { Call } from "../../core/call.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { limiterLayer } from "../../guards/limiter/limiter.ts";
 import { asFunction } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
@@ -28,7 +29,7 @@ export async function parallel<Task extends () => unknown>(tasks: readonly Task[
   const { concurrency, onSuccess, onError } = options ?? {};
   const counts = { finished: 0, failed: 0 };
   const attempt = (task: Task) =>
-    invoke(task)(undefined, [], undefined).then((value) => {
+    invoke(task)(new Call(undefined, [])).then((value) => {
       counts.finished++;
       return onSuccess?.(value as never);
     }, (reason) => {

@@ -1,4 +1,5 @@
-import { invoke } from "../../core/layer.ts";
+import type { Outcome } from "../../core/outcome.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { namedError } from "../shared/named_error.ts";
@@ -39,18 +40,18 @@ export function withRetry<F extends AnyFn>(
   if (!(limit > 0)) refuse("limit", "above 0", limit);
   if (!(timeout >= 0)) refuse("timeout", "of 0 or more", timeout);
 
-  function wantsRetry(failed: boolean, outcome: unknown): unknown {
-    if (failed) return shouldRetry(outcome, null as never);
+  function wantsRetry(outcome: Outcome): unknown {
+    if (outcome.status !== "fulfilled") return shouldRetry(outcome.error, null as never);
     try {
-      return shouldRetry(null, outcome as never);
+      return shouldRetry(null, outcome.value as never);
     } catch {
       // Predicates are often written for errors alone, and trip over the null.
       return false;
     }
   }
 
-  const plan: RetryPlan = (retry, failed, outcome) => {
-    if (!wantsRetry(failed, outcome)) return;
+  const plan: RetryPlan = (retry, outcome) => {
+    if (!wantsRetry(outcome)) return;
     if (retry - 1 >= limit) throw namedError("RetryLimitExceedError", "fail after retry");
     return toDelay(timeout);
   };

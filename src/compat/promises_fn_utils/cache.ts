@@ -1,6 +1,6 @@
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { argsKey } from "../shared/args_key.ts";
-import { createMemory, type Memory } from "../shared/memory.ts";
+import { Memory } from "../shared/memory.ts";
 import { positiveOr } from "../shared/numbers.ts";
 import { createShelves } from "../shared/shelves.ts";
 
@@ -8,8 +8,8 @@ import { createShelves } from "../shared/shelves.ts";
 type Values = Memory<{ value: unknown }>;
 
 function createLocator(maxEntries: number): (args: unknown[]) => [Values, string] {
-  if (maxEntries === Infinity) return createShelves<Values>(createMemory);
-  const values: Values = createMemory(maxEntries);
+  if (maxEntries === Infinity) return createShelves<Values>(() => new Memory());
+  const values: Values = new Memory(maxEntries);
   return (args) => [values, argsKey(args)];
 }
 

@@ -1,5 +1,5 @@
-import { invoke } from "../../core/layer.ts";
-import { cacherLayer } from "../../guards/cacher/cacher.ts";
+import { invoke } from "../../core/wrapper.ts";
+import { Cache } from "../../guards/cacher/cache.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 
 /**
@@ -19,6 +19,6 @@ import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
  * ```
  */
 export function justOnce<F extends AnyFn>(fn: F): Async<F> & { reset(): void } {
-  const layer = cacherLayer({});
-  return Object.assign(asFunction(layer.wrap(invoke(fn))), { reset: () => void layer.reset!() }) as never;
+  const cache = new Cache({});
+  return Object.assign(asFunction(cache.wrap(invoke(fn))), { reset: () => void cache.reset() }) as never;
 }

@@ -1,4 +1,4 @@
-import { invoke } from "../../core/layer.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { limiterLayer } from "../../guards/limiter/limiter.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 

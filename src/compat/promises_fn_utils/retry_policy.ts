@@ -1,4 +1,5 @@
-import { invoke } from "../../core/layer.ts";
+import { resultOf } from "../../core/outcome.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { toDelay } from "../shared/numbers.ts";
@@ -29,9 +30,10 @@ export function createRetryPolicy(options: {
   shouldRetry?: ((error: any) => unknown) | undefined;
 } = {}): <F extends AnyFn>(fn: F) => Async<F> {
   const { retries = 0, retryTime = 0, retryFactor = 2, shouldRetry } = options;
-  const plan: RetryPlan = (retry, _failed, error) => {
+  const plan: RetryPlan = (retry, outcome) => {
     const done = retry - 1;
-    if ((!shouldRetry || shouldRetry(error)) && done < retries) return toDelay(retryTime * retryFactor ** done);
+    if (shouldRetry && !shouldRetry(resultOf(outcome))) return undefined;
+    return done < retries ? toDelay(retryTime * retryFactor ** done) : undefined;
   };
   return (fn) => asFunction(retrying(invoke(fn), plan)) as never;
 }

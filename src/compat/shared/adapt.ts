@@ -1,4 +1,6 @@
-import type { Run, Wrapper } from "../../core/layer.ts";
+import { Call } from "../../core/call.ts";
+import type { Run } from "../../core/layer.ts";
+import type { Wrapper } from "../../core/wrapper.ts";
 
 /**
  * Any function. With `never[]`, a parameter that has no annotation would stop compiling.
@@ -17,16 +19,16 @@ export type Async<F extends AnyFn> = [ReturnType<F>] extends [never] ? (...args:
   : F extends (...args: never) => Promise<unknown> ? NoInfer<F>
   : (this: ThisParameterType<F>, ...args: Parameters<F>) => Promise<Awaited<ReturnType<F>>>;
 
-// No adapter gives a scope. To the libraries replaced here a signal is one more argument, for `fn` alone to act on.
+// These calls cannot be cancelled. To the libraries replaced here a signal is one more argument, for `fn` to act on.
 
 /** Makes a function of `run` that forwards its `this`. */
 export function asMethod(run: Run): Wrapper {
   return function (...args) {
-    return run(this, args, undefined);
+    return run(new Call(this, args));
   };
 }
 
 /** Makes a function of `run` that has a fixed `this`. A wrapped `fetch` would refuse the object that holds it. */
 export function asFunction(run: Run, context?: unknown): Wrapper {
-  return (...args) => run(context, args, undefined);
+  return (...args) => run(new Call(context, args));
 }

@@ -1,14 +1,4 @@
-import { isPlainObject } from "../../core/cancel_signal.ts";
-import { hidesState } from "./hidden_state.ts";
-
-const ids = /* @__PURE__ */ new WeakMap<object, number>();
-let lastId = 0;
-
-/** A number that stands for `value` without keeping it alive. */
-function idOf(value: object): number {
-  if (!ids.has(value)) ids.set(value, ++lastId);
-  return ids.get(value)!;
-}
+import { idOf, isDenseArray, isPlainObject, kindOf } from "../../internal/objects.ts";
 
 /** Built-in kinds whose whole state is what iterating over them gives. */
 const COLLECTIONS = ["Array", "Map", "Set", "URLSearchParams", "Headers", "FormData"];
@@ -16,11 +6,18 @@ const COLLECTIONS = ["Array", "Map", "Set", "URLSearchParams", "Headers", "FormD
 /** The name of an object whose contents are still being read. */
 const UNFINISHED = "";
 
-/** Whether `value` is an array with no holes and no other properties. Indices are always listed before `length`. */
-function isList(value: object): value is unknown[] {
-  if (!Array.isArray(value) || Object.getPrototypeOf(value) !== Array.prototype) return false;
-  const keys = Reflect.ownKeys(value);
-  return keys.length === value.length + 1 && keys.at(-1) === "length";
+function isPlainArray(value: object): value is unknown[] {
+  return Object.getPrototypeOf(value) === Array.prototype && isDenseArray(value);
+}
+
+/**
+ * Whether an instance is a record: it has properties, and its class has no base class, methods or accessors. Any other
+ * instance may have state that its properties do not show, such as a private field.
+ */
+function isRecord(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  return Reflect.ownKeys(value).length > 0 && isPlainObject(prototype) &&
+    Reflect.ownKeys(prototype).every((key) => key === "constructor");
 }
 
 function bytesOf(value: object): Uint8Array | undefined {
@@ -28,9 +25,23 @@ function bytesOf(value: object): Uint8Array | undefined {
   if (value instanceof ArrayBuffer) return new Uint8Array(value);
 }
 
+/** What an object shows besides its properties, and whether the two together are all of its state. */
+function look(value: object): { contents?: unknown; isComplete: boolean } {
+  const kind = kindOf(value);
+  if (COLLECTIONS.includes(kind)) {
+    // An array's items are among its properties. A subclass may hold more than its base shows.
+    const contents = kind === "Array" ? undefined : [...value as Iterable<unknown>];
+    return { contents, isComplete: Object.getPrototypeOf(value)?.constructor?.name === kind };
+  }
+  if (kind === "RegExp") return { contents: String(value), isComplete: true };
+  const { toJSON } = value as { toJSON?: unknown };
+  if (typeof toJSON === "function") return { contents: toJSON.call(value), isComplete: true };
+  return { isComplete: isPlainObject(value) || isRecord(value) };
+}
+
 /**
  * A key for any arguments, within this process. Unlike `byArgs` it never throws, and unlike JSON it drops nothing but
- * signals. Data is compared by value. Functions, symbols and objects with hidden state are compared by identity too,
+ * signals. Data is compared by value. Functions, symbols and objects that may hide state are compared by identity too,
  * and are added to `owners`: once one of them is collected, no call can have this key again.
  */
 export function argsKey(args: readonly unknown[], owners: Set<object> = new Set()): string {
@@ -76,29 +87,15 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
   }
 
   function describe(value: object): string {
-    if (isList(value)) return `[${value.map(encode)}]`;
-    const prototype = Object.getPrototypeOf(value) ?? Object.prototype;
-    const type = idOf(prototype);
+    if (isPlainArray(value)) return `[${value.map(encode).join(",")}]`;
+    const type = idOf(Object.getPrototypeOf(value) ?? Object.prototype);
     const bytes = bytesOf(value);
-    if (bytes) return `${type}<${bytes}>`;
+    if (bytes) return `${type}<${bytes.join(",")}>`;
 
-    const kind = Object.prototype.toString.call(value).slice(8, -1);
-    const { toJSON } = value as { toJSON?: unknown };
-    // This comes before the properties, because a `toJSON` or a `toString` may keep its answer in one.
-    let form: unknown;
-    let shown = true;
-    if (COLLECTIONS.includes(kind)) {
-      if (kind !== "Array") form = [...value as Iterable<unknown>];
-      // A subclass may hold more.
-      shown = prototype.constructor?.name === kind;
-    } else if (kind === "RegExp") form = String(value);
-    else if (typeof toJSON === "function") form = toJSON.call(value);
-    else if (!isPlainObject(value)) {
-      shown = !hidesState(prototype) && Reflect.ownKeys(value).length > 0;
-      if (shown) form = value.toString?.();
-    }
+    // This comes before the properties, because a `toJSON` may keep its answer in one.
+    const { contents, isComplete } = look(value);
     const properties = Reflect.ownKeys(value).map((key) => `${encode(key)}:${encode(value[key as keyof object])}`);
-    return `${type}(${encode(form)}){${properties}}${shown ? "" : identify(value)}`;
+    return `${type}(${encode(contents)}){${properties.join(",")}}${isComplete ? "" : identify(value)}`;
   }
 
   try {

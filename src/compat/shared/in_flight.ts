@@ -1,4 +1,5 @@
-import { invoke, type Run } from "../../core/layer.ts";
+import type { Run } from "../../core/layer.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { deduperLayer } from "../../guards/deduper.ts";
 import { argsKey } from "./args_key.ts";
 

@@ -1,26 +1,28 @@
+import { CacheStore } from "../../guards/cacher/cache_store.ts";
 import { now } from "../../internal/clock.ts";
-import { createCacheStore } from "../../guards/cacher/cache_store.ts";
 
 /** Values by key, each with a lifetime. Expired ones are freed as later calls come, with no timer. */
-export interface Memory<Value> {
-  get(key: unknown): Value | undefined;
-  /** The value is gone at exactly `lifetime` ms from now. Past `maxEntries`, the least recently used one goes. */
-  set(key: unknown, value: Value, lifetime: number): void;
-  delete(key: unknown): void;
-}
+export class Memory<Value> {
+  readonly #store: CacheStore<Value>;
 
-export function createMemory<Value>(maxEntries = Infinity): Memory<Value> {
-  // The store never looks inside what it holds, so that need not be a promise.
-  const store = createCacheStore(maxEntries);
-  return {
-    get: (key) => store.get(key, now())?.promise as Value | undefined,
-    set(key, value, lifetime) {
-      const time = now();
-      // Only a read frees expired entries, and a program may do nothing but write.
-      store.get(key, time);
-      store.delete(key);
-      store.add(key, value as Promise<unknown>, time + lifetime, time + lifetime, []);
-    },
-    delete: (key) => store.delete(key),
-  };
+  /** Past `maxEntries`, the least recently used value goes. */
+  constructor(maxEntries: number = Infinity) {
+    this.#store = new CacheStore(maxEntries);
+  }
+
+  get(key: unknown): Value | undefined {
+    return this.#store.get(key, now())?.value;
+  }
+
+  /** The value is gone at exactly `lifetime` ms from now. */
+  set(key: unknown, value: Value, lifetime: number): void {
+    const time = now();
+    // A program may do nothing but write, so writes free expired values too.
+    this.#store.sweep(time);
+    this.#store.set(key, value, { staleAt: time + lifetime, evictAt: time + lifetime, tags: [] });
+  }
+
+  delete(key: unknown): void {
+    this.#store.delete(key);
+  }
 }

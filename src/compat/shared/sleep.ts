@@ -1,4 +1,4 @@
-import { pause } from "../../core/sleep.ts";
+import { wait } from "../../core/sleep.ts";
 import { toDelay } from "./numbers.ts";
 
 /**
@@ -13,5 +13,5 @@ import { toDelay } from "./numbers.ts";
  * ```
  */
 export function sleep(ms?: number): Promise<void> {
-  return pause(toDelay(ms), undefined);
+  return wait(toDelay(ms));
 }

@@ -1,4 +1,5 @@
-import { invoke, type Run } from "../../core/layer.ts";
+import type { Run } from "../../core/layer.ts";
+import { invoke } from "../../core/wrapper.ts";
 import { timekeeperLayer } from "../../guards/timekeeper.ts";
 import { toDelay } from "./numbers.ts";
 

@@ -1,54 +1,90 @@
-import { invalid } from "../../internal/check.ts";
+import { Call } from "../../core/call.ts";
+import { type CancelSignal, onAbort } from "../../core/cancel_signal.ts";
 import type { Run } from "../../core/layer.ts";
+import { afterMicrotasks } from "../../internal/after_microtasks.ts";
+import { invalid } from "../../internal/check.ts";
+import { type Cancel, startTimer } from "../../internal/clock.ts";
 import { rejection } from "../../internal/rejection.ts";
-import { onAbort, type Scope } from "../../core/cancel_signal.ts";
 
-/**
- * The calls that one `loadMany` will answer. A caller is one place in each list, which is far cheaper than an object.
- * One who leaves, and whom the wrapper has answered already, is a hole among the items.
- */
-export interface Batch {
-  items: unknown[];
-  readonly answers: ((value: unknown) => void)[];
+/** The calls that one `loadMany` will answer. */
+export class Batch {
   /** How many callers are still there. */
-  size: number;
-  readonly controller: AbortController;
-  /** Stops it taking calls, and has it sent. It may be called again. */
-  readonly close: () => void;
-}
+  size = 0;
+  // A caller is one index into these two lists. In the benchmark that is far cheaper than an object for each.
+  readonly #items: unknown[] = [];
+  readonly #answers: ((value: unknown) => void)[] = [];
+  /** The indexes of the callers who have aborted, and whom the wrapper has answered already. */
+  #left: Set<number> | undefined;
+  readonly #controller = new AbortController();
+  readonly #onClose: (batch: Batch) => void;
+  #cancelTimer: Cancel | undefined;
+  #startSending!: () => void;
 
-function watchOver(batch: Batch, index: number, scope: Scope): () => void {
-  return onAbort(scope, () => {
-    delete batch.items[index];
-    if (--batch.size) return;
-    batch.close();
-    batch.controller.abort(scope.reason);
-  });
-}
-
-export function joinBatch(batch: Batch, item: unknown, scope: Scope | undefined): Promise<unknown> {
-  const index = batch.items.push(item) - 1;
-  const outcome = new Promise((answer) => batch.answers.push(answer));
-  batch.size++;
-  return scope ? outcome.finally(watchOver(batch, index, scope)) : outcome;
-}
-
-/** Sends the items of the callers who are still there, and answers them. */
-export async function sendBatch(batch: Batch, loadMany: Run, self: unknown): Promise<void> {
-  let { items, answers, size } = batch;
-  // A caller who leaves from now on keeps its place: its result may be a promise, which somebody must handle.
-  batch.items = [];
-  if (size < items.length) {
-    answers = answers.filter((_, at) => at in items);
-    items = items.filter((_, at) => at in items);
+  /** It closes after `delay`, or for 0 once the microtask queue has drained. `self` is the `this` of `loadMany`. */
+  constructor(loadMany: Run, self: unknown, delay: number, onClose: (batch: Batch) => void) {
+    this.#onClose = onClose;
+    if (delay > 0) this.#cancelTimer = startTimer(() => this.close(), delay);
+    else afterMicrotasks(() => this.close());
+    // Going through a promise runs the batch in its first caller's async context, whatever closes it.
+    new Promise<void>((resolve) => this.#startSending = resolve).then(() => this.#send(loadMany, self));
   }
-  try {
-    const results = await loadMany(self, [items.slice(), { signal: batch.controller.signal }], undefined);
-    const values = results instanceof Map ? items.map((item) => results.get(item)) : results;
-    if (!Array.isArray(values)) invalid(values, "The result of a batch", "an array or a Map");
-    if (values.length !== size) invalid(values.length, "The length of a batch's result", `${size}, one per item`);
-    for (let at = 0; at < size; at++) answers[at]!(values[at] instanceof Error ? rejection(values[at]) : values[at]);
-  } catch (error) {
-    answers.forEach((answer) => answer(rejection(error)));
+
+  /** Adds a caller, and returns its result. */
+  join(item: unknown, signal: CancelSignal | undefined): Promise<unknown> {
+    const index = this.#items.push(item) - 1;
+    const result = new Promise((resolve) => this.#answers.push(resolve));
+    this.size++;
+    return signal ? result.finally(this.#leaveOnAbort(index, signal)) : result;
   }
+
+  /** Stops it taking calls, and has it sent. Calling it again does nothing. */
+  close(): void {
+    this.#onClose(this);
+    this.#cancelTimer?.();
+    this.#startSending();
+  }
+
+  #leaveOnAbort(index: number, signal: CancelSignal): Cancel {
+    return onAbort(signal, () => {
+      this.#left ??= new Set();
+      this.#left.add(index);
+      this.size--;
+      if (this.size > 0) return;
+      this.close();
+      this.#controller.abort(signal.reason);
+    });
+  }
+
+  /** Sends the items of the callers who are still there, and answers them. */
+  async #send(loadMany: Run, self: unknown): Promise<void> {
+    if (this.size === 0) return;
+    const items = this.#withoutLeavers(this.#items);
+    // A caller who leaves from now on is still answered: its result may be a promise, which somebody must handle.
+    const answers = this.#withoutLeavers(this.#answers);
+    try {
+      const results = await loadMany(new Call(self, [items.slice(), { signal: this.#controller.signal }]));
+      const values = valuesInOrder(results, items);
+      for (let index = 0; index < items.length; index++) {
+        const value = values[index];
+        answers[index]!(value instanceof Error ? rejection(value) : value);
+      }
+    } catch (error) {
+      for (const answer of answers) answer(rejection(error));
+    }
+  }
+
+  #withoutLeavers<Item>(list: Item[]): Item[] {
+    const left = this.#left;
+    return left ? list.filter((_, index) => !left.has(index)) : list;
+  }
+}
+
+/** One value for each of `items`, from what `loadMany` gave. */
+function valuesInOrder(results: unknown, items: unknown[]): unknown[] {
+  if (results instanceof Map) return items.map((item) => results.get(item));
+  if (!Array.isArray(results)) invalid(results, "The result of a batch", "an array or a Map");
+  if (results.length !== items.length) {
+    invalid(results.length, "The length of a batch's result", `${items.length}, one per item`);
+  }
+  return results;
 }

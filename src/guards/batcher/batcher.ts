@@ -1,12 +1,11 @@
-import { afterMicrotasks } from "../../internal/after_microtasks.ts";
-import { checkFunction, checkNonNegative, checkPositiveCount, type Schema } from "../../internal/check.ts";
-import { startTimer } from "../../internal/clock.ts";
-import { create } from "../../core/wrapper.ts";
 import { emitter, type EventOptions } from "../../core/events.ts";
-import { keyed, sumOver } from "../../core/keys.ts";
-import type { Layer, Run } from "../../core/layer.ts";
+import { keyed } from "../../core/keys.ts";
+import type { GuardLayer, Run } from "../../core/layer.ts";
 import type { KeyOptions } from "../../core/types.ts";
-import { type Batch, joinBatch, sendBatch } from "./batch.ts";
+import { wrapInGuard } from "../../core/wrapper.ts";
+import { checkFunction, checkNonNegative, checkPositiveCount, type Schema } from "../../internal/check.ts";
+import { sumOf } from "../../internal/maps.ts";
+import { Batch } from "./batch.ts";
 
 /** The options of {@linkcode createBatcher}. Each key that `keyFn` gives has batches of its own. */
 export interface BatcherOptions<Item = unknown> extends KeyOptions<[item: Item]>, EventOptions {
@@ -36,39 +35,34 @@ const BATCHER: Schema = {
   rules: { maxSize: checkPositiveCount, delay: checkNonNegative, keyFn: checkFunction, onEvent: checkFunction },
 };
 
-function batcherLayer(options: BatcherOptions): Layer {
+/** Stands for the key where there is no `keyFn`. In the benchmark, a `Map` finds a number much faster than `undefined`. */
+const NO_KEY = 0;
+
+function batcherLayer(options: BatcherOptions): GuardLayer {
   const { maxSize = Infinity, delay = 0 } = options;
   const emit = emitter("batcher", options);
   /** The batches that still take calls. */
   const open = new Map<unknown, Batch>();
 
-  const gather = (key: unknown, loadMany: Run, self: unknown) => {
-    let send: () => void;
-    const close = () => {
-      if (open.get(key) === batch) open.delete(key);
-      cancel?.();
-      send();
-    };
-    const batch: Batch = { items: [], answers: [], size: 0, controller: new AbortController(), close };
-    const cancel = (delay ? startTimer(close, delay) : afterMicrotasks(close)) as (() => void) | undefined;
-    // Going through a promise runs the batch in its first caller's async context, whatever closes it.
-    new Promise<void>((due) => send = due).then<unknown>(() => batch.size && sendBatch(batch, loadMany, self));
+  function openBatch(key: unknown, loadMany: Run, self: unknown): Batch {
+    const batch = new Batch(loadMany, self, delay, (closed) => {
+      if (open.get(key) === closed) open.delete(key);
+    });
     open.set(key, batch);
     return batch;
-  };
+  }
 
   return {
     guard: "batcher",
-    peek: () => ({ queued: sumOver(open, (batch) => batch.size) }),
+    peek: () => ({ queued: sumOf(open.values(), (batch) => batch.size) }),
     wrap: (next) =>
-      keyed(options.keyFn as KeyOptions["keyFn"], (key, self, args, scope) => {
-        // A Map finds a number much faster than `undefined`.
-        const batch = open.get(key ?? 0) ?? gather(key ?? 0, next, self);
-        const outcome = joinBatch(batch, args[0], scope);
+      keyed(options.keyFn as KeyOptions["keyFn"], (key, call) => {
+        const batch = open.get(key ?? NO_KEY) ?? openBatch(key ?? NO_KEY, next, call.self);
+        const result = batch.join(call.args[0], call.signal);
         const queued = batch.size;
         if (queued >= maxSize) batch.close();
-        emit?.({ type: "queued", key, queued });
-        return outcome;
+        emit?.({ type: "queued", key, queued }, call.name);
+        return result;
       }),
   };
 }
@@ -102,5 +96,5 @@ export function createBatcher<This, Item, Results extends BatchResults>(
   options?: AbortSignal | { signal?: AbortSignal | null | undefined },
 ) => Promise<BatchValue<Results>>;
 export function createBatcher(loadMany: unknown, options?: unknown): unknown {
-  return create("createBatcher: ", loadMany, options, BATCHER, batcherLayer);
+  return wrapInGuard("createBatcher", loadMany, options, BATCHER, batcherLayer);
 }

@@ -1,90 +1,73 @@
-import { checkFunction, checkNumber, checkPositive, checkPositiveCount, type Schema } from "../../internal/check.ts";
-import { create } from "../../core/wrapper.ts";
-import { emitter, type EventOptions } from "../../core/events.ts";
-import { createHistories } from "../../internal/expiring_map.ts";
-import { keyed, sumOver } from "../../core/keys.ts";
-import type { Layer } from "../../core/layer.ts";
-import { isRefusal } from "../../core/outcome.ts";
-import type { Scope } from "../../core/cancel_signal.ts";
-import type { AsyncFn, KeyOptions } from "../../core/types.ts";
-import { type Circuit, createCircuit, type Ticket } from "./circuit.ts";
+import { type BreakerState, emitter } from "../../core/events.ts";
+import { keyed } from "../../core/keys.ts";
+import type { GuardLayer, Run } from "../../core/layer.ts";
+import { fulfilled, rejected, unwrap } from "../../core/outcome.ts";
+import type { AsyncFn } from "../../core/types.ts";
+import { wrapInGuard } from "../../core/wrapper.ts";
+import { ExpiringMap } from "../../internal/expiring_map.ts";
+import { oneOrAll } from "../../internal/maps.ts";
+import { Circuit, type CircuitConfig, type CircuitPermit } from "./circuit.ts";
+import { BREAKER, type BreakerOptions, type BreakerSettings, breakerSettings } from "./options.ts";
+import { judge, type Judgement } from "./verdict.ts";
 
-/** The options of {@linkcode createBreaker}. */
-export interface BreakerOptions<Args extends unknown[] = unknown[], Value = unknown>
-  extends KeyOptions<Args>, EventOptions {
-  /** The share of failed calls in the window, above 0 and at most 1, that opens the breaker. Default: 0.5. */
-  failureRate?: number | undefined;
-  /** The fewest calls in the window that can open it. Default: 10. */
-  minCalls?: number | undefined;
-  /** For how many ms a result counts. Default: 30,000. */
-  window?: number | undefined;
-  /** How many ms it stays open before it admits probes. Default: 5,000. */
-  cooldown?: number | undefined;
-  /** How many calls it admits when half-open. All must succeed to close it. Default: 1. */
-  probes?: number | undefined;
-  /** Whether an error counts as a failure. One that does not counts as a success. Default: every error does. */
-  isFailure?(error: unknown): boolean;
-  /** Whether a value counts as a failure. Its caller still gets it. */
-  isBadResult?: ((value: Value) => boolean) | undefined;
+/** The state that `inspect` shows for a breaker whose keys are in `states`. */
+export function worstState(states: readonly BreakerState[]): BreakerState {
+  if (states.includes("open")) return "open";
+  return states.includes("half-open") ? "half-open" : "closed";
 }
 
-export const BREAKER: Schema = {
-  rules: {
-    failureRate: (value, name) => checkNumber(value, name, "a number above 0 and at most 1", (n) => n > 0 && n <= 1),
-    minCalls: checkPositiveCount,
-    window: checkPositive,
-    cooldown: checkPositive,
-    // Infinitely many could never all succeed.
-    probes: (value, name) => checkNumber(value, name, "a whole number of 1 or more", (n) => n >= 1 && n % 1 === 0),
-    isFailure: checkFunction,
-    isBadResult: checkFunction,
-    keyFn: checkFunction,
-    onEvent: checkFunction,
-  },
-};
+/** The circuits of one breaker. In a stack that also has a limiter, admission drives them in place of `wrap`. */
+export class Breaker implements GuardLayer {
+  readonly guard = "breaker";
+  readonly options: BreakerOptions;
+  readonly settings: BreakerSettings;
+  readonly #circuits: ExpiringMap<Circuit>;
 
-/** Whether an outcome counts against the backend, or `undefined` when it says nothing about it. */
-export function judge(
-  { isFailure, isBadResult }: BreakerOptions,
-  scope: Scope | undefined,
-  failed: boolean,
-  outcome: unknown,
-): boolean | undefined {
-  if (scope?.aborted || (failed && isRefusal(outcome))) return;
-  return failed ? !isFailure || !!isFailure(outcome) : !!isBadResult?.(outcome);
-}
+  /** `name` is that of the stack or policy. */
+  constructor(options: BreakerOptions, name?: string) {
+    this.options = options;
+    this.settings = breakerSettings(options);
+    const { minCalls, failureRate } = this.settings;
+    const config: CircuitConfig = {
+      ...this.settings,
+      shouldOpen: (calls, failures) => calls >= minCalls && failures / calls >= failureRate,
+      emit: emitter("breaker", options),
+      name,
+    };
+    this.#circuits = new ExpiringMap((key) => new Circuit(config, key));
+  }
 
-export function breakerLayer(options: BreakerOptions): Layer {
-  const emit = emitter("breaker", options);
-  const { all, get } = createHistories((key) => createCircuit(options, emit, key));
+  circuitOf(key: unknown): Circuit {
+    return this.#circuits.get(key);
+  }
 
-  const leave = (circuit: Circuit, ticket: Ticket, failed: boolean, outcome: unknown) => {
-    let verdict;
-    try {
-      verdict = judge(options, ticket.scope, failed, outcome);
-    } finally {
-      circuit.leave(ticket, verdict);
+  wrap(next: Run): Run {
+    return keyed(this.options.keyFn, (key, call) => {
+      const circuit = this.circuitOf(key);
+      const permit = circuit.enter(call);
+      return next(call).then(
+        (value) => this.#finish(circuit, permit, judge(this.options, call, fulfilled(value))),
+        (error) => this.#finish(circuit, permit, judge(this.options, call, rejected(error))),
+      );
+    });
+  }
+
+  peek(): { state: BreakerState } {
+    return { state: worstState(Array.from(this.#circuits.all.values(), (circuit) => circuit.state)) };
+  }
+
+  reset(key?: unknown): boolean {
+    let hadHistory = false;
+    for (const circuit of oneOrAll(this.#circuits.all, key)) {
+      if (circuit.reset()) hadHistory = true;
     }
-    if (failed) throw outcome;
-    return outcome;
-  };
+    return hadHistory;
+  }
 
-  return {
-    guard: "breaker",
-    peek: () => ({
-      state: ["open", "half-open"].find((state) => sumOver(all, (circuit) => +(circuit.state() === state))) ?? "closed",
-    }),
-    reset: (key) => key === undefined ? sumOver(all, (circuit) => +circuit.reset()) > 0 : !!all.get(key)?.reset(),
-    wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
-        const circuit = get(key);
-        const ticket = circuit.enter(scope);
-        return next(self, args, scope).then(
-          (value) => leave(circuit, ticket, false, value),
-          (error) => leave(circuit, ticket, true, error),
-        );
-      }),
-  };
+  #finish(circuit: Circuit, permit: CircuitPermit, { verdict, outcome }: Judgement): unknown {
+    circuit.leave(permit, verdict);
+    return unwrap(outcome);
+  }
 }
 
 /**
@@ -112,5 +95,5 @@ export function createBreaker<This, Args extends unknown[], Result>(
   options?: NoInfer<BreakerOptions<Args, Awaited<Result>>>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createBreaker(fn: unknown, options?: unknown): unknown {
-  return create("createBreaker: ", fn, options, BREAKER, breakerLayer);
+  return wrapInGuard("createBreaker", fn, options, BREAKER, (checked: BreakerOptions) => new Breaker(checked));
 }

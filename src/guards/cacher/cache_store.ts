@@ -1,75 +1,102 @@
-import { createHeap, type Ranked } from "../../internal/heap.ts";
-import { type Linked, List } from "../../internal/list.ts";
+import { FREED_PER_SWEEP } from "../../internal/expiring_map.ts";
+import { Heap, type HeapItem } from "../../internal/heap.ts";
+import { List, type ListItem } from "../../internal/list.ts";
 
-/** A settled call. Its `rank` is the time at which it is of no more use, even as a stale value. */
-export interface Entry extends Linked<Entry>, Ranked {
-  readonly key: unknown;
-  readonly promise: Promise<unknown>;
+/** For how long a value is of use, and the tags by which it can be reset. */
+export interface Lifetime {
   /** The time at which it stops being fresh. */
-  readonly until: number;
+  readonly staleAt: number;
+  /** The time at which it is of no more use, even as a stale value. */
+  readonly evictAt: number;
   readonly tags: readonly unknown[];
 }
 
-/** The values of one cacher, indexed by key, by last use, by end of life and by tag. */
-export interface CacheStore {
-  readonly all: ReadonlyMap<unknown, Entry>;
-  /** Frees dead entries, then returns the one under `key` if it is still of use, as the most recently used. */
-  get(key: unknown, time: number): Entry | undefined;
-  /** Adds an entry under a key that has none, and evicts the least recently used one if there are too many. */
-  add(key: unknown, promise: Promise<unknown>, until: number, dies: number, tags: readonly unknown[]): void;
-  delete(key: unknown): void;
-  readonly tags: ReadonlyMap<unknown, ReadonlySet<Entry>>;
+export interface Entry<Value> extends Lifetime, ListItem<Entry<Value>>, HeapItem {
+  readonly key: unknown;
+  readonly value: Value;
 }
 
-export function createCacheStore(maxEntries: number): CacheStore {
-  const all = new Map<unknown, Entry>();
-  const byUse = maxEntries < Infinity ? new List<Entry>() : undefined;
-  const byDeath = createHeap<Entry>();
-  const byTag = new Map<unknown, Set<Entry>>();
+function isEvictedBefore(a: Lifetime, b: Lifetime): boolean {
+  return a.evictAt < b.evictAt;
+}
 
-  const remove = (entry: Entry) => {
-    all.delete(entry.key);
-    byUse?.remove(entry);
-    if (entry.rank < Infinity) byDeath.remove(entry);
-    for (const tag of entry.tags) {
-      const tagged = byTag.get(tag);
-      if (tagged?.delete(entry) && !tagged.size) byTag.delete(tag);
+/** The values of one cache, indexed by key, by last use, by time of eviction and by tag. */
+export class CacheStore<Value> {
+  readonly #maxEntries: number;
+  readonly #byKey = new Map<unknown, Entry<Value>>();
+  /** The least recently used is first. It is kept only where there is a limit to enforce. */
+  readonly #byUse: List<Entry<Value>> | undefined;
+  readonly #byEviction = new Heap<Entry<Value>>(isEvictedBefore);
+  readonly #byTag = new Map<unknown, Set<Entry<Value>>>();
+
+  constructor(maxEntries: number) {
+    this.#maxEntries = maxEntries;
+    this.#byUse = maxEntries < Infinity ? new List() : undefined;
+  }
+
+  get size(): number {
+    return this.#byKey.size;
+  }
+
+  /** Whether `entry` is still the one that is stored under its key. */
+  holds(entry: Entry<Value>): boolean {
+    return this.#byKey.get(entry.key) === entry;
+  }
+
+  /** The entry under `key`, if it is still of use at `time`. It becomes the most recently used. */
+  get(key: unknown, time: number): Entry<Value> | undefined {
+    this.sweep(time);
+    const entry = this.#byKey.get(key);
+    if (!entry || entry.evictAt <= time) return undefined;
+    this.#byUse?.remove(entry);
+    this.#byUse?.add(entry);
+    return entry;
+  }
+
+  /** Stores `value` in place of any other under `key`, and evicts the least recently used entry if there are too many. */
+  set(key: unknown, value: Value, { staleAt, evictAt, tags }: Lifetime): void {
+    this.delete(key);
+    const entry = { key, value, staleAt, evictAt, tags, heapIndex: 0, previousItem: undefined, nextItem: undefined };
+    this.#byKey.set(key, entry);
+    this.#byUse?.add(entry);
+    if (evictAt < Infinity) this.#byEviction.add(entry);
+    for (const tag of tags) {
+      const tagged = this.#byTag.get(tag) ?? new Set();
+      this.#byTag.set(tag, tagged.add(entry));
     }
-  };
+    if (this.size > this.#maxEntries) this.#remove(this.#byUse!.first!);
+  }
 
-  return {
-    all,
-    get(key, time) {
-      // The bound keeps a mass expiry from costing one caller much.
-      for (let left = 1024; byDeath.first && byDeath.first.rank <= time && left--;) remove(byDeath.first);
-      const entry = all.get(key);
-      if (!entry || entry.rank <= time) return;
-      byUse?.remove(entry);
-      byUse?.add(entry);
-      return entry;
-    },
-    add(key, promise, until, dies, tags) {
-      const entry = {
-        key,
-        promise,
-        until,
-        tags,
-        rank: dies,
-        order: 0,
-        index: 0,
-        before: undefined,
-        after: undefined,
-      };
-      all.set(key, entry);
-      byUse?.add(entry);
-      if (dies < Infinity) byDeath.add(entry);
-      for (const tag of tags) byTag.set(tag, (byTag.get(tag) ?? new Set<Entry>()).add(entry));
-      if (all.size > maxEntries) remove(byUse!.first!);
-    },
-    delete(key) {
-      const entry = all.get(key);
-      if (entry) remove(entry);
-    },
-    tags: byTag,
-  };
+  delete(key: unknown): void {
+    const entry = this.#byKey.get(key);
+    if (entry) this.#remove(entry);
+  }
+
+  deleteTagged(tag: unknown): void {
+    for (const entry of this.#byTag.get(tag) ?? []) this.#remove(entry);
+  }
+
+  clear(): void {
+    for (const entry of this.#byKey.values()) this.#remove(entry);
+  }
+
+  /** Frees entries that are of no more use at `time`. */
+  sweep(time: number): void {
+    for (let freed = 0; freed < FREED_PER_SWEEP; freed++) {
+      const entry = this.#byEviction.first;
+      if (!entry || entry.evictAt > time) return;
+      this.#remove(entry);
+    }
+  }
+
+  #remove(entry: Entry<Value>): void {
+    this.#byKey.delete(entry.key);
+    this.#byUse?.remove(entry);
+    if (entry.evictAt < Infinity) this.#byEviction.remove(entry);
+    for (const tag of entry.tags) {
+      const tagged = this.#byTag.get(tag);
+      tagged?.delete(entry);
+      if (tagged?.size === 0) this.#byTag.delete(tag);
+    }
+  }
 }

@@ -1,3 +1,12 @@
+import { type Call, named } from "../../core/call.ts";
+import { emitter, type EventOptions } from "../../core/events.ts";
+import { keyOf } from "../../core/keys.ts";
+import type { GuardLayer } from "../../core/layer.ts";
+import type { Gate } from "../../core/queue/gate.ts";
+import { QueueLimits, type QueueOptions } from "../../core/queue/queue_limits.ts";
+import { soleGate } from "../../core/queue/sole_gate.ts";
+import type { AsyncFn, KeyOptions } from "../../core/types.ts";
+import { wrapInGuard } from "../../core/wrapper.ts";
 import {
   checkCount,
   checkFunction,
@@ -6,14 +15,8 @@ import {
   checkPositiveCount,
   type Schema,
 } from "../../internal/check.ts";
-import { create } from "../../core/wrapper.ts";
-import { emitter, type EventOptions } from "../../core/events.ts";
-import { keyed, sumOver } from "../../core/keys.ts";
-import type { Layer } from "../../core/layer.ts";
-import { refuse } from "../../core/outcome.ts";
-import type { AsyncFn, KeyOptions } from "../../core/types.ts";
-import type { QueueOptions } from "../../core/wait_queue.ts";
-import { createSlots, type Slots } from "./semaphore.ts";
+import { sumOf } from "../../internal/maps.ts";
+import { Semaphore, type SemaphoreConfig } from "./semaphore.ts";
 
 /** The options of {@linkcode createLimiter}. */
 export interface LimiterOptions<Args extends unknown[] = unknown[]>
@@ -36,33 +39,47 @@ export const LIMITER: Schema = {
   required: ["concurrency"],
 };
 
-/** The rank of a call in the queue, where the lowest is first. It throws when `priorityFn` gives no number. */
-export function rankOf({ priorityFn }: LimiterOptions, self: unknown, args: unknown[]): number {
+/** The priority of a call. It throws when `priorityFn` gives no number. */
+export function priorityOf({ priorityFn }: LimiterOptions, { self, args, name }: Call): number {
   if (!priorityFn) return 0;
   const priority = priorityFn.apply(self, args);
-  checkNumber(priority, "The result of priorityFn", "a number", (n) => n <= Infinity);
-  // Negating would make -0 of 0, and a waiter would need a boxed number for it.
-  return 0 - priority;
+  checkNumber(priority, named(name, "The result of priorityFn"), "a number", (n) => !Number.isNaN(n));
+  return priority;
 }
 
-export function limiterLayer(options: LimiterOptions): Layer {
-  const emit = emitter("limiter", options);
-  const all = new Map<unknown, Slots>();
+export function limiterGate(options: LimiterOptions): Gate {
+  const { concurrency, keyFn, priorityFn } = options;
+  const byKey = new Map<unknown, Semaphore>();
+  const config: SemaphoreConfig = {
+    concurrency,
+    limits: new QueueLimits(options, emitter("limiter", options)),
+    onUnused: keyFn && ((key) => byKey.delete(key)),
+  };
+  /** With no `keyFn` this one serves every call, and is never freed. */
+  const unkeyed = keyFn ? undefined : add(undefined);
+
+  function add(key: unknown): Semaphore {
+    const semaphore = new Semaphore(config, key);
+    byKey.set(key, semaphore);
+    return semaphore;
+  }
+
   return {
     guard: "limiter",
     peek: () => ({
-      running: sumOver(all, (slots) => slots.running),
-      queued: sumOver(all, (slots) => slots.queue.size),
+      running: sumOf(byKey.values(), ({ running }) => running),
+      queued: sumOf(byKey.values(), ({ queued }) => queued),
     }),
-    wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
-        const rank = rankOf(options, self, args);
-        let slots = all.get(key);
-        // With no keyFn the one state stays, to save making it again for each call.
-        if (!slots) all.set(key, slots = createSlots(options, emit, key, () => key === undefined || all.delete(key)));
-        return slots.run(next, self, args, scope, rank);
-      }, refuse),
+    priorityOf: priorityFn && ((call) => priorityOf(options, call)),
+    claim(call) {
+      const key = keyOf(keyFn, call);
+      return { resource: unkeyed ?? byKey.get(key) ?? add(key), cost: 1 };
+    },
   };
+}
+
+export function limiterLayer(options: LimiterOptions): GuardLayer {
+  return soleGate(limiterGate(options));
 }
 
 /**
@@ -87,5 +104,5 @@ export function createLimiter<This, Args extends unknown[], Result>(
   options: NoInfer<LimiterOptions<Args>>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createLimiter(fn: unknown, options?: unknown): unknown {
-  return create("createLimiter: ", fn, options, LIMITER, limiterLayer);
+  return wrapInGuard("createLimiter", fn, options, LIMITER, limiterLayer);
 }

@@ -1,34 +1,42 @@
-import type { Emit } from "../../core/events.ts";
-import { createWaitQueue, type Start, type WaitQueue } from "../../core/wait_queue.ts";
-import type { LimiterOptions } from "./limiter.ts";
+import { Resource } from "../../core/queue/gate.ts";
+import type { QueueLimits } from "../../core/queue/queue_limits.ts";
 
-/** The state of a limiter for one key. A freed slot goes straight to the first waiter, so no newcomer can take it. */
-export interface Slots {
-  running: number;
-  readonly queue: WaitQueue;
-  run: Start;
+/** What all the semaphores of one limiter have in common. */
+export interface SemaphoreConfig {
+  readonly concurrency: number;
+  readonly limits: QueueLimits;
+  /** Hears that no call runs or waits under `key` any more. */
+  readonly onUnused: ((key: unknown) => void) | undefined;
 }
 
-/** `onIdle` hears that nothing runs or waits any more. */
-export function createSlots(options: LimiterOptions, emit: Emit, key: unknown, onIdle: () => void): Slots {
-  const pass = (value: unknown) => {
-    if (queue.first) queue.release(queue.first);
-    else if (!--slots.running) onIdle();
-    return value;
-  };
-  const fail = (error: unknown) => {
-    throw pass(error);
-  };
-  const start: Start = (next, self, args, scope) => next(self, args, scope).then(pass, fail);
-  const queue = createWaitQueue(options, emit, key, start);
-  const slots: Slots = {
-    running: 0,
-    queue,
-    run(next, self, args, scope, rank) {
-      if (slots.running >= options.concurrency) return queue.wait(next, self, args, scope, rank);
-      slots.running++;
-      return start(next, self, args, scope, rank);
-    },
-  };
-  return slots;
+/** The slots of a limiter for one key. Every call costs one. */
+export class Semaphore extends Resource {
+  /** The slots that are taken. */
+  running = 0;
+  readonly #config: SemaphoreConfig;
+
+  constructor(config: SemaphoreConfig, key: unknown) {
+    super(key, config.limits);
+    this.#config = config;
+  }
+
+  hasRoom(): boolean {
+    return this.running < this.#config.concurrency;
+  }
+
+  protected onGrant(): void {
+    this.running++;
+  }
+
+  protected onRevoke(): void {
+    this.running--;
+  }
+
+  override end(): void {
+    this.running--;
+  }
+
+  protected override onUnused(): void {
+    this.#config.onUnused?.(this.key);
+  }
 }

@@ -1,3 +1,11 @@
+import { type Call, named } from "../../core/call.ts";
+import { emitter, type EventOptions } from "../../core/events.ts";
+import { keyOf } from "../../core/keys.ts";
+import type { Gate } from "../../core/queue/gate.ts";
+import { QueueLimits, type QueueOptions } from "../../core/queue/queue_limits.ts";
+import { soleGate } from "../../core/queue/sole_gate.ts";
+import type { AsyncFn, KeyOptions } from "../../core/types.ts";
+import { wrapInGuard } from "../../core/wrapper.ts";
 import {
   checkCount,
   checkFunction,
@@ -6,15 +14,9 @@ import {
   checkPositive,
   type Schema,
 } from "../../internal/check.ts";
-import { create } from "../../core/wrapper.ts";
-import { emitter, type EventOptions } from "../../core/events.ts";
-import { createHistories } from "../../internal/expiring_map.ts";
-import { keyed, sumOver } from "../../core/keys.ts";
-import type { Layer } from "../../core/layer.ts";
-import { refuse } from "../../core/outcome.ts";
-import type { AsyncFn, KeyOptions } from "../../core/types.ts";
-import type { QueueOptions } from "../../core/wait_queue.ts";
-import { createRateWindow } from "./rate_window.ts";
+import { ExpiringMap } from "../../internal/expiring_map.ts";
+import { sumOf } from "../../internal/maps.ts";
+import { RateWindow, type RateWindowConfig } from "./rate_window.ts";
 
 /** The options of {@linkcode createRateLimiter}. */
 export interface RateLimiterOptions<Args extends unknown[] = unknown[]>
@@ -41,24 +43,31 @@ export const RATE_LIMITER: Schema = {
 };
 
 /** The cost of a call. It throws when no window could ever hold it. */
-export function costOf({ costFn, limit }: RateLimiterOptions, self: unknown, args: unknown[]): number {
+export function costOf({ costFn, limit }: RateLimiterOptions, { self, args, name }: Call): number {
   if (!costFn && limit >= 1) return 1;
   const cost = costFn ? costFn.apply(self, args) : 1;
-  checkNumber(cost, "The cost of a call (costFn)", `from 0 to the limit of ${limit}`, (n) => n >= 0 && n <= limit);
+  const rule = `from 0 to the limit of ${limit}`;
+  checkNumber(cost, named(name, "The cost of a call (costFn)"), rule, (n) => n >= 0 && n <= limit);
   return cost;
 }
 
-export function rateLimiterLayer(options: RateLimiterOptions): Layer {
-  const emit = emitter("rateLimiter", options);
-  const windows = createHistories((key) => createRateWindow(options, emit, key));
+export function rateLimiterGate(options: RateLimiterOptions): Gate {
+  const { limit, interval } = options;
+  const config: RateWindowConfig = {
+    limit,
+    interval,
+    limits: new QueueLimits(options, emitter("rateLimiter", options)),
+  };
+  const windows = new ExpiringMap((key) => new RateWindow(config, key));
   return {
     guard: "rateLimiter",
-    peek: () => ({ queued: sumOver(windows.all, (window) => window.queue.size) }),
-    wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
-        const cost = costOf(options, self, args);
-        return windows.get(key).run(next, self, args, scope, cost);
-      }, refuse),
+    peek: () => ({ queued: sumOf(windows.all.values(), ({ queued }) => queued) }),
+    claim(call) {
+      const key = keyOf(options.keyFn, call);
+      // The callbacks go first: one that calls back in could have an unused window swept away.
+      const cost = costOf(options, call);
+      return { resource: windows.get(key), cost };
+    },
   };
 }
 
@@ -85,5 +94,11 @@ export function createRateLimiter<This, Args extends unknown[], Result>(
   options: NoInfer<RateLimiterOptions<Args>>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createRateLimiter(fn: unknown, options?: unknown): unknown {
-  return create("createRateLimiter: ", fn, options, RATE_LIMITER, rateLimiterLayer);
+  return wrapInGuard(
+    "createRateLimiter",
+    fn,
+    options,
+    RATE_LIMITER,
+    (checked: RateLimiterOptions) => soleGate(rateLimiterGate(checked)),
+  );
 }

@@ -1,67 +1,74 @@
-import { now, startTimer } from "../../internal/clock.ts";
-import type { Emit } from "../../core/events.ts";
-import type { History } from "../../internal/expiring_map.ts";
-import { List } from "../../internal/list.ts";
-import { createTally, type Mark } from "../../internal/rolling_counter.ts";
-import { createWaitQueue, type Start, type WaitQueue } from "../../core/wait_queue.ts";
-import type { RateLimiterOptions } from "./rate_limiter.ts";
+import { Resource } from "../../core/queue/gate.ts";
+import type { QueueLimits } from "../../core/queue/queue_limits.ts";
+import { type Cancel, now, startTimer } from "../../internal/clock.ts";
+import type { Expiring } from "../../internal/expiring_map.ts";
+import { RollingCounter } from "../../internal/rolling_counter.ts";
 
-/** The state of a rate limiter for one key: the starts of the last interval, and the calls that wait for room. */
-export interface RateWindow extends History {
-  readonly queue: WaitQueue;
-  run: Start;
+/** What all the windows of one rate limiter have in common. */
+export interface RateWindowConfig {
+  readonly limit: number;
+  readonly interval: number;
+  readonly limits: QueueLimits;
 }
 
-export function createRateWindow(options: RateLimiterOptions, emit: Emit, key: unknown): RateWindow {
-  const { limit, interval } = options;
-  const starts = new List<Mark>();
-  const tally = createTally(interval, starts);
-  /** Waiters that were admitted and have yet to start. Their cost is recorded when they do, which may be later. */
-  let admitted = 0;
-  /** Time that the timer saw pass and the clock did not. */
-  let missed = 0;
-  let cancel: (() => void) | undefined;
+/** A timer may fire this many ms before `Date.now` says that it is due. Any more, and the clock was set back. */
+const TIMER_TOLERANCE = 2;
 
-  const read = () => now() + missed;
+/** The state of a rate limiter for one key: what the starts of the last interval cost. */
+export class RateWindow extends Resource implements Expiring {
+  readonly #config: RateWindowConfig;
+  readonly #spent: RollingCounter;
+  /** The cost of the attempts that are about to start. It enters the window when they do, which may be later. */
+  #granted = 0;
+  /** Time that a timer saw pass and the clock did not. */
+  #unseenTime = 0;
+  #cancelTimer: Cancel | undefined;
 
-  const start: Start = (next, self, args, scope, cost) => {
-    if (!scope?.aborted) tally(read(), cost);
-    return next(self, args, scope);
-  };
+  constructor(config: RateWindowConfig, key: unknown) {
+    super(key, config.limits);
+    this.#config = config;
+    this.#spent = new RollingCounter(config.interval);
+  }
 
-  /** Admits the waiters that fit. If the first does not, waits for the oldest start to leave the window. */
-  const admit = () => {
-    if (admitted) return;
-    cancel?.();
-    for (let used = tally(read(), 0); queue.first && (used += queue.first.rank) <= limit; admitted++) {
-      queue.release(queue.first);
+  expiresAt(): number {
+    return this.users > 0 ? Infinity : (this.#spent.lastExpiry ?? 0) - this.#unseenTime;
+  }
+
+  hasRoom(cost: number): boolean {
+    return this.#spent.sumAt(this.#now()) + this.#granted + cost <= this.#config.limit;
+  }
+
+  protected onGrant(cost: number): void {
+    this.#granted += cost;
+  }
+
+  protected onRevoke(cost: number): void {
+    // Fractional costs leave a rounding error, which must not outlive them.
+    this.#granted = this.starting === 0 ? 0 : this.#granted - cost;
+  }
+
+  protected override onStart(cost: number): void {
+    this.onRevoke(cost);
+    if (cost > 0) this.#spent.add(this.#now(), cost);
+  }
+
+  override watchForRoom(wake: ((resource: Resource) => void) | undefined): void {
+    if (!wake) {
+      this.#cancelTimer?.();
+      this.#cancelTimer = undefined;
+      return;
     }
-    if (admitted || !queue.first) return;
-    const due = starts.first!.until;
-    cancel = startTimer(() => {
-      const early = due - read();
-      // A timer may fire a ms or two before `Date.now` says that it is due. Any more, and the clock was set back.
-      if (early > 2) missed += early;
-      admit();
-    }, due - read());
-  };
+    const dueAt = this.#spent.nextExpiry;
+    if (this.#cancelTimer || dueAt === undefined) return;
+    this.#cancelTimer = startTimer(() => {
+      this.#cancelTimer = undefined;
+      const early = dueAt - this.#now();
+      if (early > TIMER_TOLERANCE) this.#unseenTime += early;
+      wake(this);
+    }, Math.max(0, dueAt - this.#now()));
+  }
 
-  const queue = createWaitQueue(options, emit, key, (next, self, args, scope, rank) => {
-    const outcome = start(next, self, args, scope, rank);
-    admitted--;
-    admit();
-    return outcome;
-  }, admit);
-
-  return {
-    queue,
-    keptUntil: () => admitted || queue.first ? Infinity : (starts.last?.until ?? 0) - missed,
-    run(next, self, args, scope, cost) {
-      const busy = admitted || queue.first;
-      if (!busy && tally(read(), 0) + cost <= limit) return start(next, self, args, scope, cost);
-      const outcome = queue.wait(next, self, args, scope, cost);
-      if (!busy) admit();
-      return outcome;
-    },
-  };
+  #now(): number {
+    return now() + this.#unseenTime;
+  }
 }

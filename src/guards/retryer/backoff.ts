@@ -12,7 +12,8 @@ export interface BackoffOptions {
   jitter?: "full" | "equal" | "none" | undefined;
 }
 
-const JITTERS: readonly unknown[] = ["none", "equal", "full"];
+/** The share of a delay that is random. */
+const RANDOM_SHARE = { none: 0, equal: 0.5, full: 1 };
 
 const BACKOFF: Schema = {
   rules: {
@@ -20,9 +21,9 @@ const BACKOFF: Schema = {
     factor: (value, name) => checkNumber(value, name, "a number of 1 or more", (n) => n >= 1),
     max: checkNonNegative,
     jitter(value, name) {
-      if (!JITTERS.includes(value)) {
-        invalid(value, name, '"full", "equal" or "none"', typeof value === "string" ? RangeError : TypeError);
-      }
+      const rule = '"full", "equal" or "none"';
+      if (typeof value !== "string") invalid(value, name, rule);
+      if (!Object.hasOwn(RANDOM_SHARE, value)) invalid(value, name, rule, RangeError);
     },
   },
 };
@@ -42,7 +43,10 @@ const BACKOFF: Schema = {
 export function backoff(options: BackoffOptions = {}): (retry: number) => number {
   checkOptions(options, "backoff: ", BACKOFF);
   const { initial = 200, factor = 2, max = 30_000, jitter = "full" } = options;
-  const random = JITTERS.indexOf(jitter) / 2;
-  // After enough retries the power is Infinity, and zero times that is NaN.
-  return (retry) => Math.min(max, initial * factor ** (retry - 1)) * (1 - random + random * Math.random()) || 0;
+  const random = RANDOM_SHARE[jitter];
+  return (retry) => {
+    const delay = Math.min(max, initial * factor ** (retry - 1)) * (1 - random + random * Math.random());
+    // After enough retries the power is Infinity, and zero times that is NaN.
+    return Number.isNaN(delay) ? 0 : delay;
+  };
 }

@@ -1,42 +1,49 @@
+import type { Call } from "../../core/call.ts";
+import { guardErrorCode } from "../../core/error_brand.ts";
 import type { Run } from "../../core/layer.ts";
-import type { Scope } from "../../core/cancel_signal.ts";
-import { pause } from "../../core/sleep.ts";
+import { fulfilled, type Outcome, rejected, resultOf, unwrap } from "../../core/outcome.ts";
+import { wait } from "../../core/sleep.ts";
 
 /**
- * Decides what follows a rejection (`failed`) or a bad result: the wait before retry number `retry`, counted from 1,
- * or `undefined` to settle with `outcome`. What it throws rejects the call. It is not asked about an aborted call.
+ * Decides what follows a rejection or a bad result: the wait before retry number `retry`, counted from 1, or
+ * `undefined` to settle with `outcome`. What it throws rejects the call. It is not asked about an aborted call.
  */
 export type RetryPlan = (
   retry: number,
-  failed: boolean,
-  outcome: unknown,
-  args: unknown[],
-  scope: Scope | undefined,
+  outcome: Outcome,
+  call: Call,
 ) => number | undefined | Promise<number | undefined>;
 
+/** Gives a guard's refusal of a retry the failure that led to that retry as its `cause`, so that it is not lost. */
+function addCause(refusal: unknown, failure: Outcome): void {
+  if (guardErrorCode(refusal) === undefined || "cause" in (refusal as Error)) return;
+  Reflect.defineProperty(refusal as Error, "cause", { value: resultOf(failure), writable: true, configurable: true });
+}
+
 /** Runs `next` until it gives a value that is not bad, `plan` gives up, or the call is aborted. */
-export function retrying(next: Run, plan: RetryPlan, isBad?: (value: unknown) => boolean): Run {
-  async function loop(self: unknown, args: unknown[], scope: Scope | undefined, failed: boolean, outcome: unknown) {
-    for (let retry = 1; !scope?.aborted && (failed || isBad?.(outcome)); retry++) {
-      const delay = await plan(retry, failed, outcome, args, scope);
+export function retrying(next: Run, plan: RetryPlan, isBadResult?: (value: unknown) => boolean): Run {
+  async function loop(call: Call, outcome: Outcome): Promise<unknown> {
+    for (let retry = 1; !call.aborted; retry++) {
+      if (outcome.status === "fulfilled" && !isBadResult?.(outcome.value)) break;
+      if (outcome.status !== "refused") call.lastFailure = outcome;
+      else if (call.lastFailure) addCause(outcome.error, call.lastFailure);
+
+      const delay = await plan(retry, outcome, call);
       if (delay === undefined) break;
-      await pause(delay, scope);
+      await wait(delay, call.signal);
       try {
-        outcome = await next(self, args, scope);
-        failed = false;
+        outcome = fulfilled(await next(call));
       } catch (error) {
-        outcome = error;
-        failed = true;
+        outcome = rejected(error);
       }
     }
-    if (failed) throw outcome;
-    return outcome;
+    return unwrap(outcome);
   }
 
   // The first attempt stays out of the loop, so a call that succeeds pays for one `then`.
-  return (self, args, scope) =>
-    next(self, args, scope).then(
-      isBad && ((value) => loop(self, args, scope, false, value)),
-      (error) => loop(self, args, scope, true, error),
+  return (call) =>
+    next(call).then(
+      isBadResult && ((value) => loop(call, fulfilled(value))),
+      (error) => loop(call, rejected(error)),
     );
 }

@@ -1,93 +1,78 @@
-import { checkCount, checkFunction, checkNonNegative, invalid, type Schema } from "../../internal/check.ts";
-import { create } from "../../core/wrapper.ts";
-import { codeOf } from "../../core/errors.ts";
-import { emitter, type EventOptions } from "../../core/events.ts";
-import type { Layer } from "../../core/layer.ts";
+import { type Call, named } from "../../core/call.ts";
+import { guardErrorCode } from "../../core/error_brand.ts";
+import { emitter } from "../../core/events.ts";
+import type { GuardLayer } from "../../core/layer.ts";
+import { type Outcome, resultOf } from "../../core/outcome.ts";
 import type { AsyncFn } from "../../core/types.ts";
+import { wrapInGuard } from "../../core/wrapper.ts";
+import { checkNonNegative } from "../../internal/check.ts";
+import { RetryBudget } from "./budget.ts";
+import { RETRYER, type RetryerOptions } from "./options.ts";
 import { retrying, type RetryPlan } from "./retry_loop.ts";
 
-/** The options of {@linkcode createRetryer}. */
-export interface RetryerOptions<Value = unknown> extends EventOptions {
-  /** The most attempts after the first, counted per call. Default: 1. */
-  maxRetries?: number | undefined;
-  /**
-   * The waits before the retries, in ms. The last one of a list repeats. A function gets the number of the retry, from
-   * 1, and the error or bad result. Default: `[0]`, which still yields to the event loop.
-   */
-  retryDelays?: readonly number[] | ((retry: number, error: unknown) => number) | undefined;
-  /**
-   * Asked, and awaited, before each retry of a rejection. Only `false` stops the retries. Without it, everything but
-   * `BreakerOpenError` and `QueueFullError` is retried.
-   */
-  canRetry?(error: unknown): unknown;
-  /** Whether a value is worth a retry. The last bad value is returned. */
-  isBadResult?: ((value: Value) => boolean) | undefined;
-  /** Caps retries over all calls. It starts with `reserve` tokens, its cap. A call adds `ratio`; a retry takes 1. */
-  budget?: { ratio: number; reserve: number } | undefined;
+/** What a preset such as `createFetch` can tell the retryer, beyond its options. */
+export interface RetryPreset {
+  /** Whether a call may be retried at all. One that may not still adds to the budget. */
+  isRepeatable?(call: Call): boolean;
+  /** A budget for each key, in place of one for all calls. */
+  readonly budgets?: { keyOf(call: Call): unknown; get(key: unknown): RetryBudget } | undefined;
+  /** The wait before a retry, or `undefined` to give up. `usualDelay` gives what `retryDelays` says. */
+  delayFor?(call: Call, outcome: Outcome, usualDelay: () => number): number | undefined;
+  /** Hears that `outcome` will be retried, after the event. */
+  onRetry?(call: Call, outcome: Outcome): void;
 }
-
-function checkDelays(value: unknown, name: string): void {
-  if (Array.isArray(value)) {
-    for (const [index, delay] of value.entries()) {
-      checkNonNegative(delay, `${name}[${index}]`);
-    }
-  } else if (typeof value !== "function") invalid(value, name, "an array or a function");
-}
-
-function checkBudget(value: unknown, name: string): void {
-  const budget = value as RetryerOptions["budget"];
-  checkNonNegative(budget?.ratio, name + ".ratio");
-  checkNonNegative(budget?.reserve, name + ".reserve");
-}
-
-export const RETRYER: Schema = {
-  rules: {
-    maxRetries: checkCount,
-    retryDelays: checkDelays,
-    canRetry: checkFunction,
-    isBadResult: checkFunction,
-    budget: checkBudget,
-    onEvent: checkFunction,
-  },
-};
-
-/** Ten ratios of 0.1 add up to a little less than 1, and must still pay for a retry. */
-export const ONE_TOKEN = 0.999999999;
 
 function isWorthRetrying(error: unknown): boolean {
-  return !["BREAKER_OPEN", "QUEUE_FULL"].includes(codeOf(error) as string);
+  const code = guardErrorCode(error);
+  return code !== "BREAKER_OPEN" && code !== "QUEUE_FULL";
 }
 
-/** The wait before retry number `retry`. It throws when a function gives no delay. */
-export function delayBefore(retry: number, error: unknown, delays: NonNullable<RetryerOptions["retryDelays"]>): number {
-  const delay = typeof delays === "function" ? delays(retry, error) : delays[retry - 1] ?? delays.at(-1) ?? 0;
-  checkNonNegative(delay, "The result of retryDelays");
-  return delay;
-}
-
-export function retryerLayer(options: RetryerOptions): Layer {
-  const { maxRetries = 1, retryDelays = [], canRetry = isWorthRetrying, isBadResult, budget } = options;
-  const { ratio = 0, reserve = Infinity } = budget ?? {};
+export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}): GuardLayer {
+  const { maxRetries = 1, retryDelays = [], canRetry = isWorthRetrying, isBadResult } = options;
+  const { isRepeatable, budgets, delayFor, onRetry } = preset;
   const emit = emitter("retryer", options);
-  let tokens = reserve;
+  const soleBudget = options.budget && new RetryBudget(options.budget);
 
-  const plan: RetryPlan = async (retry, failed, error, _args, scope) => {
-    if (retry > maxRetries || (failed && await canRetry(error) === false) || scope?.aborted) return;
-    if (tokens < ONE_TOKEN) return void emit?.({ type: "refused", error });
-    const delay = delayBefore(retry, error, retryDelays);
-    tokens--;
-    emit?.({ type: "retry", retry, delay, error });
+  function budgetOf(call: Call): RetryBudget | undefined {
+    return budgets ? budgets.get(budgets.keyOf(call)) : soleBudget;
+  }
+
+  function delayBefore(retry: number, error: unknown, call: Call): number {
+    if (typeof retryDelays !== "function") return retryDelays[retry - 1] ?? retryDelays.at(-1) ?? 0;
+    const delay = retryDelays(retry, error);
+    checkNonNegative(delay, named(call.name, "The result of retryDelays"));
+    return delay;
+  }
+
+  const plan: RetryPlan = async (retry, outcome, call) => {
+    if (retry > maxRetries) return undefined;
+    const error = resultOf(outcome);
+    if (outcome.status !== "fulfilled" && await canRetry(error) === false) return undefined;
+    if (call.aborted) return undefined;
+
+    const budget = budgetOf(call);
+    if (budget && !budget.allowsRetry) {
+      emit?.({ type: "refused", ...budgets && { key: budgets.keyOf(call) }, error }, call.name);
+      return undefined;
+    }
+    const usualDelay = () => delayBefore(retry, error, call);
+    const delay = delayFor ? delayFor(call, outcome, usualDelay) : usualDelay();
+    if (delay === undefined) return undefined;
+
+    budget?.spend();
+    emit?.({ type: "retry", retry, delay, error }, call.name);
+    onRetry?.(call, outcome);
     return delay;
   };
 
   return {
     guard: "retryer",
     wrap(next) {
-      const run = retrying(next, plan, isBadResult as ((value: unknown) => boolean) | undefined);
-      if (!budget) return run;
-      return (self, args, scope) => {
-        tokens = Math.min(reserve, tokens + ratio);
-        return run(self, args, scope);
+      const run = retrying(next, plan, isBadResult);
+      if (!soleBudget && !budgets && !isRepeatable) return run;
+      return (call) => {
+        budgetOf(call)?.earn();
+        return !isRepeatable || isRepeatable(call) ? run(call) : next(call);
       };
     },
   };
@@ -116,5 +101,5 @@ export function createRetryer<This, Args extends unknown[], Result>(
   options?: NoInfer<RetryerOptions<Awaited<Result>>>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createRetryer(fn: unknown, options?: unknown): unknown {
-  return create("createRetryer: ", fn, options, RETRYER, retryerLayer);
+  return wrapInGuard("createRetryer", fn, options, RETRYER, retryerLayer);
 }

@@ -1,39 +1,37 @@
-import { now } from "../../internal/clock.ts";
-import { BreakerOpenError } from "../../core/errors.ts";
 import type { BreakerState } from "../../core/events.ts";
-import type { History } from "../../internal/expiring_map.ts";
-import { ENTER, LEAVE, RENEW, VACATE } from "./scripts.ts";
-import type { Link } from "../script_runner.ts";
+import { reportOpen } from "../../guards/breaker/circuit.ts";
+import type { BreakerSettings } from "../../guards/breaker/options.ts";
+import type { Verdict } from "../../guards/breaker/verdict.ts";
+import { type Cancel, now } from "../../internal/clock.ts";
+import type { Expiring } from "../../internal/expiring_map.ts";
 import { uniqueId } from "../names.ts";
+import type { ScriptRunner } from "../script_runner.ts";
 import { keepRenewing, wholeMs } from "../timing.ts";
+import { ENTER, LEAVE, RENEW, VACATE } from "./scripts.ts";
 
 /** What all the circuits of one shared breaker have in common. */
-export interface SharedCircuitConfig {
-  readonly link: Link;
-  readonly failureRate: number;
-  readonly minCalls: number;
-  readonly window: number;
-  readonly cooldown: number;
-  readonly probes: number;
+export interface SharedCircuitConfig extends BreakerSettings {
+  readonly runner: ScriptRunner;
   /** For how many ms an unused circuit is kept. */
   readonly retention: number;
 }
 
 /** The proof that a call was admitted. */
-export interface Admission {
+export interface SharedPermit {
   readonly id: string;
+  /** Names the state that admitted it, so that Redis can ignore a result from an earlier state. */
   readonly ticket: string;
   /** A probe has one until its place is given up. */
-  stopRenewing: (() => void) | undefined;
+  stopRenewing: Cancel | undefined;
 }
 
-/** This process's dealings with Redis over one key of a breaker, and the state in which it last saw that key. */
-export class SharedCircuit implements History {
+/** One key of a shared breaker: its commands to Redis, and the state in which this process last saw it. */
+export class SharedCircuit implements Expiring {
   /** The calls that are using it. */
   users = 0;
-  #config: SharedCircuitConfig;
-  #key: unknown;
-  #redisKeys: string[];
+  readonly #config: SharedCircuitConfig;
+  readonly #key: unknown;
+  readonly #redisKeys: string[];
   #seen: BreakerState = "closed";
   /** The state that `onEvent` heard of last. In an outage that may be the local breaker's. */
   #reported: BreakerState = "closed";
@@ -50,58 +48,59 @@ export class SharedCircuit implements History {
     return this.#seen === "open" && now() >= this.#openUntil ? "half-open" : this.#seen;
   }
 
-  keptUntil(): number {
-    if (this.users) return Infinity;
+  expiresAt(): number {
+    if (this.users > 0) return Infinity;
     return this.#seen === "closed" && this.#reported === "closed" ? 0 : this.#seenAt + this.#config.retention;
   }
 
-  /** Admits a call, which must then {@linkcode leave}. It rejects with `BreakerOpenError` or `StoreError`. */
-  async enter(): Promise<Admission> {
-    const { link, retention, cooldown, probes } = this.#config;
+  /** Admits a call, which must then {@runnercode leave}. It rejects with `BreakerOpenError` or `StoreError`. */
+  async enter(): Promise<SharedPermit> {
+    const { runner, retention, cooldown, probes } = this.#config;
     const keys = this.#redisKeys;
     const id = uniqueId();
     const common = [wholeMs(retention), id];
-    const lease = wholeMs(link.store.lease);
+    const lease = wholeMs(runner.store.lease);
     const args = [...common, wholeMs(cooldown), String(probes), lease];
-    const reply = await link.run(ENTER, keys, args, () => link.post(VACATE, keys, [id]));
+    const reply = await runner.run(ENTER, keys, args, () => runner.runInBackground(VACATE, keys, [id]));
     const [state, wait, ticket] = (reply as unknown[]).map(String);
-    this.see(state as BreakerState, Number(wait));
-    if (!ticket) throw this.#refuse(Number(wait));
-    const renew = () => link.run(RENEW, keys, [...common, lease]);
-    return { id, ticket, stopRenewing: state === "closed" ? undefined : keepRenewing(renew, link.renewal) };
+    this.noteState(state as BreakerState, Number(wait));
+    if (!ticket) throw reportOpen(runner.emit, this.#key, Number(wait));
+    const renew = () => runner.run(RENEW, keys, [...common, lease]);
+    return { id, ticket, stopRenewing: state === "closed" ? undefined : keepRenewing(renew, runner.renewalInterval) };
   }
 
   /** Throws if the circuit was last seen open and has yet to cool down. An outage of Redis does not close it. */
   checkLastSeen(): void {
     const left = this.#openUntil - now();
-    if (left > 0) throw this.#refuse(left);
+    if (left > 0) throw reportOpen(this.#config.runner.emit, this.#key, left);
   }
 
   /** Gives up a probe's place while its work may still be running. */
-  vacate(admission: Admission): void {
-    if (!admission.stopRenewing) return;
-    admission.stopRenewing();
-    admission.stopRenewing = undefined;
-    this.#config.link.post(VACATE, this.#redisKeys, [admission.id]);
+  vacate(permit: SharedPermit): void {
+    if (!permit.stopRenewing) return;
+    permit.stopRenewing();
+    permit.stopRenewing = undefined;
+    this.#config.runner.runInBackground(VACATE, this.#redisKeys, [permit.id]);
   }
 
-  /** Ends an admitted call. `failed` is `undefined` for one that says nothing about the backend. It never rejects. */
-  async leave(admission: Admission, failed: boolean | undefined): Promise<void> {
-    if (failed === undefined) return this.vacate(admission);
-    const { link, retention, cooldown, probes, window, minCalls, failureRate } = this.#config;
-    const { id, ticket } = admission;
-    const args = [wholeMs(retention), id, wholeMs(cooldown), probes, ticket, +failed, window, minCalls, failureRate];
-    admission.stopRenewing?.();
+  /** Ends an admitted call. It never rejects. */
+  async leave(permit: SharedPermit, verdict: Verdict): Promise<void> {
+    if (verdict === "unknown") return this.vacate(permit);
+    const { runner, retention, cooldown, probes, window, minCalls, failureRate } = this.#config;
+    const { id, ticket } = permit;
+    const failed = verdict === "failure" ? 1 : 0;
+    const args = [wholeMs(retention), id, wholeMs(cooldown), probes, ticket, failed, window, minCalls, failureRate];
+    permit.stopRenewing?.();
     try {
-      const [state, wait] = await link.run(LEAVE, this.#redisKeys, args.map(String)) as unknown[];
-      this.see(String(state) as BreakerState, Number(wait));
+      const [state, wait] = await runner.run(LEAVE, this.#redisKeys, args.map(String)) as unknown[];
+      this.noteState(String(state) as BreakerState, Number(wait));
     } catch {
-      this.vacate(admission);
+      this.vacate(permit);
     }
   }
 
   /** Notes the state that Redis gave, with the ms for which it lasts if it is "open". */
-  see(state: BreakerState, wait: number): void {
+  noteState(state: BreakerState, wait: number): void {
     this.#seen = state;
     this.#openUntil = state === "open" ? now() + wait : 0;
     this.report(state);
@@ -112,12 +111,6 @@ export class SharedCircuit implements History {
     const changed = state !== this.#reported;
     this.#reported = state;
     this.#seenAt = now();
-    if (changed) this.#config.link.emit?.({ type: "breaker", key: this.#key, state });
-  }
-
-  #refuse(retryAfter: number): BreakerOpenError {
-    const error = new BreakerOpenError(retryAfter);
-    this.#config.link.emit?.({ type: "refused", key: this.#key, error });
-    return error;
+    if (changed) this.#config.runner.emit?.({ type: "breaker", key: this.#key, state });
   }
 }

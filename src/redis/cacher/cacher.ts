@@ -1,27 +1,29 @@
 import { keyed } from "../../core/keys.ts";
-import { cacherLayer } from "../../guards/cacher/cacher.ts";
-import { bodyOf } from "./entry.ts";
-import { type CacheConfig, CacheKey } from "./key_loader.ts";
-import { RESET } from "./scripts.ts";
-import { Link, type Store } from "../script_runner.ts";
+import { Cache } from "../../guards/cacher/cache.ts";
+import { oneOrAll } from "../../internal/maps.ts";
+import { LocalFallback } from "../local_fallback.ts";
 import { checkKey, suffixOf } from "../names.ts";
 import type { SharedCacherOptions } from "../options.ts";
 import { refuseLocalReset, type SharedLayer } from "../reset.ts";
-import { standIn } from "../local_fallback.ts";
+import { ScriptRunner } from "../script_runner.ts";
+import type { Store } from "../store.ts";
 import { checkSpan, wholeMs } from "../timing.ts";
+import { bodyOf } from "./entry.ts";
+import { KeyLoader, type KeyLoaderConfig } from "./key_loader.ts";
+import { RESET } from "./scripts.ts";
 
 /** The most values that a cacher keeps in this process during an outage. */
 const LOCAL_ENTRIES = 10_000;
 
 export function sharedCacherLayer(store: Store, options: SharedCacherOptions): SharedLayer {
   const { ttl, shouldCache, staleWhileRevalidate = 0, staleIfError = 0, codec = store.codec } = options;
-  const link = new Link(store, "cacher", options);
-  const generation = link.namespace + "generation";
-  const all = new Map<unknown, CacheKey>();
+  const runner = new ScriptRunner(store, "cacher", options);
+  const generation = runner.namespace + "generation";
+  const loaders = new Map<unknown, KeyLoader>();
 
   function redisKeysOf(key: unknown): string[] {
     const suffix = suffixOf(key);
-    return [generation, ...["entry", "lock", "line"].map((part) => link.namespace + part + suffix)];
+    return [generation, ...["entry", "lock", "line"].map((part) => runner.namespace + part + suffix)];
   }
 
   function freshFor(value: unknown, args: unknown[]): number {
@@ -30,8 +32,8 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
     return fresh;
   }
 
-  const { layer: local, serve } = standIn(store, !!options.keyFn, (keyFn) =>
-    cacherLayer({
+  const fallback = new LocalFallback(store, options.keyFn !== undefined, (keyFn) =>
+    new Cache({
       ...options,
       keyFn,
       maxEntries: LOCAL_ENTRIES,
@@ -41,11 +43,11 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
         return freshFor(value, args);
       },
     }));
-  // Until the next outage it would hear of no other process's resets.
-  link.onRecovery = () => local.reset!();
+  // The local values must go: by the next outage, other processes may have reset them.
+  runner.outage.onRecovery = () => fallback.local.reset();
 
-  const config: CacheConfig = {
-    link,
+  const config: KeyLoaderConfig = {
+    runner,
     codec,
     staleWhileRevalidate,
     staleIfError,
@@ -54,28 +56,34 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
       const fresh = freshFor(value, args);
       return [wholeMs(fresh), wholeMs(fresh + Math.max(staleWhileRevalidate, staleIfError)), bodyOf(codec, value)];
     },
-    serveLocally: (key, { next, self, args, scope }, error) => serve(error, key, next, self, args, scope),
-    onIdle: (key, state) => all.get(key) === state && all.delete(key),
+    serveLocally: (key, { call, next }, error) => fallback.serve(error, key, call, next),
+    onIdle(key, loader) {
+      if (loaders.get(key) === loader) loaders.delete(key);
+    },
   };
 
   return {
     guard: "cacher",
-    peek: () => local.peek!(),
+    peek: () => fallback.local.peek(),
     reset: refuseLocalReset("resetCacher"),
     async resetShared(key) {
-      const loading = (key === undefined ? [...all.values()] : [all.get(key)]).filter((state) => state?.reset());
-      const held = local.reset!(key);
-      const stored = await link.insist(RESET, key === undefined ? [generation] : redisKeysOf(key), []);
-      return !!Number(stored) || held || loading.length > 0;
+      let clearedHere = false;
+      for (const loader of oneOrAll(loaders, key)) {
+        if (loader.reset()) clearedHere = true;
+      }
+      if (fallback.local.reset(key)) clearedHere = true;
+      const clearedInRedis = await runner.runEvenIfDown(RESET, key === undefined ? [generation] : redisKeysOf(key), []);
+      return Number(clearedInRedis) > 0 || clearedHere;
     },
     wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
-        let state = all.get(key);
-        if (!state) {
+      keyed(options.keyFn, (key, call) => {
+        let loader = loaders.get(key);
+        if (!loader) {
           checkKey(key);
-          all.set(key, state = new CacheKey(config, key, redisKeysOf(key)));
+          loader = new KeyLoader(config, key, redisKeysOf(key));
+          loaders.set(key, loader);
         }
-        return state.call(next, self, args, scope);
+        return loader.get(call, next);
       }),
   };
 }

@@ -1,38 +1,36 @@
+import type { Call } from "../../core/call.ts";
+import { onAbort } from "../../core/cancel_signal.ts";
 import type { Run } from "../../core/layer.ts";
-import { onAbort, type Scope } from "../../core/cancel_signal.ts";
+import type { Cancel } from "../../internal/clock.ts";
 
 /** What ends a call: it gives the value or throws. It runs in the caller's own async context. */
 export type Answer = (caller: Caller) => unknown;
 
-/** A call to a shared cacher that has yet to be answered. It waits in one group at a time. */
+/** A call to a shared cacher that has yet to be answered. It is in one group at a time: waiting, or in a load. */
 export class Caller {
+  readonly call: Call;
   readonly next: Run;
-  readonly self: unknown;
-  readonly args: unknown[];
-  readonly scope: Scope | undefined;
-  /** How many commands had been sent for its key when it came. Only later ones can speak for it. */
+  /** How many commands had been sent for its key when it came. Only the replies to later ones may answer it. */
   readonly round: number;
-  /** Whether it was reported as waiting for a load. */
-  joined = false;
+  /** Whether an event has said that it waits for a load. */
+  wasAnnounced = false;
   #group: Set<Caller>;
   #resume!: (answer: Answer) => void;
-  #unlisten: (() => void) | undefined;
+  #stopListening: Cancel | undefined;
 
-  constructor(next: Run, self: unknown, args: unknown[], scope: Scope | undefined, round: number, group: Set<Caller>) {
+  constructor(call: Call, next: Run, round: number, group: Set<Caller>) {
+    this.call = call;
     this.next = next;
-    this.self = self;
-    this.args = args;
-    this.scope = scope;
     this.round = round;
     this.#group = group.add(this);
   }
 
-  /** Returns the outcome of the call. `onLeave` hears if the caller gives up first. */
+  /** Returns the result of the call. `onLeave` hears if the caller aborts first. */
   wait(onLeave: (reason: unknown) => void): Promise<unknown> {
-    const { scope } = this;
-    this.#unlisten = scope && onAbort(scope, () => {
-      this.answer(() => Promise.reject(scope.reason));
-      onLeave(scope.reason);
+    const { signal } = this.call;
+    this.#stopListening = signal && onAbort(signal, () => {
+      this.answer(() => Promise.reject(signal.reason));
+      onLeave(signal.reason);
     });
     return this.#nextAnswer().then((answer) => answer(this));
   }
@@ -44,18 +42,18 @@ export class Caller {
 
   answer(answer: Answer): void {
     this.#group.delete(this);
-    this.#unlisten?.();
+    this.#stopListening?.();
     this.#resume(answer);
   }
 
   /** Runs `task` in the caller's own async context, a microtask from now. The call goes on waiting. */
-  lend(task: () => void): void {
+  runInContext(task: () => void): void {
     const resume = this.#resume;
-    const next = this.#nextAnswer();
+    const nextAnswer = this.#nextAnswer();
     resume(() => {
       task();
       // It is `then` that captures the context, so it must be called in here.
-      return next.then((answer) => answer(this));
+      return nextAnswer.then((answer) => answer(this));
     });
   }
 

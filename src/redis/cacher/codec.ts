@@ -1,5 +1,5 @@
 import { checkFunction, invalid } from "../../internal/check.ts";
-import { isPlainObject } from "../../core/cancel_signal.ts";
+import { isObject, isPlainObject } from "../../internal/objects.ts";
 
 /** Turns cached values into text and back. `devalue`, `superjson` and `JSON` itself all fit. */
 export interface Codec {
@@ -10,7 +10,7 @@ export interface Codec {
 }
 
 export function checkCodec(value: unknown, name: string): void {
-  if (Object(value) !== value) invalid(value, name, "an object with stringify and parse");
+  if (!isObject(value)) invalid(value, name, "an object with stringify and parse");
   checkFunction((value as Codec).stringify, name + ".stringify");
   checkFunction((value as Codec).parse, name + ".parse");
 }
@@ -56,13 +56,13 @@ function writeExactly(root: unknown): string {
     }
     if (isPlainObject(value)) {
       const present = Object.entries(value).filter(([, item]) => item !== undefined);
-      return `{${present.map(([key, item]) => `${JSON.stringify(key)}:${writeAt(key, item)}`)}}`;
+      return `{${present.map(([key, item]) => `${JSON.stringify(key)}:${writeAt(key, item)}`).join(",")}}`;
     }
     const type = value.constructor?.name;
     if (!Array.isArray(value) || type !== "Array") fail(`of type ${type || "unnamed class"}`);
     const items = Array.from(value, (item, index) => writeAt(index, item));
     if (Object.keys(value).length > items.length) fail("an array with named properties");
-    return `[${items}]`;
+    return `[${items.join(",")}]`;
   }
 
   return write(root);

@@ -1,20 +1,21 @@
-import { now, startTimer } from "../../internal/clock.ts";
+import type { Call } from "../../core/call.ts";
+import { CancelSource } from "../../core/cancel_source.ts";
 import type { Run } from "../../core/layer.ts";
-import type { Scope } from "../../core/cancel_signal.ts";
-import { Token } from "../../core/cancel_source.ts";
-import { type Answer, Caller } from "./caller.ts";
-import { headerOf, valueIn } from "./entry.ts";
-import { Lock } from "./lock.ts";
-import { FINISH, LEAVE_LINE, LOOK_UP } from "./scripts.ts";
+import { onOutcome, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
+import { type Cancel, now, startTimer } from "../../internal/clock.ts";
+import type { ScriptRunner } from "../script_runner.ts";
+import { pollDelay } from "../timing.ts";
+import type { Caller } from "./caller.ts";
 import type { Codec } from "./codec.ts";
-import { patienceOf } from "../queue/process_line.ts";
-import type { Link } from "../script_runner.ts";
-import { uniqueId } from "../names.ts";
-import { pollDelay, wholeMs } from "../timing.ts";
+import { EntryReader } from "./entry_reader.ts";
+import { Lock } from "./lock.ts";
+import { type Hit, LookUp, type Miss } from "./look_up.ts";
+import type { SharedLoad, Stale } from "./shared_load.ts";
+import { WaitingCallers } from "./waiting_callers.ts";
 
 /** What all the keys of one shared cacher have in common. */
-export interface CacheConfig {
-  readonly link: Link;
+export interface KeyLoaderConfig {
+  readonly runner: ScriptRunner;
   readonly codec: Codec;
   readonly staleWhileRevalidate: number;
   readonly staleIfError: number;
@@ -23,105 +24,91 @@ export interface CacheConfig {
   /** Serves a call that Redis could not, or throws `error`. */
   serveLocally(key: unknown, caller: Caller, error: unknown): unknown;
   /** Hears that nothing waits or runs under `key` any more. */
-  onIdle(key: unknown, state: CacheKey): void;
+  onIdle(key: unknown, loader: KeyLoader): void;
 }
 
-/** An expired value, and the time until which it may stand in for a failed load. */
-interface Stale {
-  readonly value: unknown;
-  readonly until: number;
-}
-
-/** A run of the function in this process. */
-interface Load {
-  readonly lock: Lock;
-  /** Those who get its outcome. */
-  readonly callers: Set<Caller>;
-  /** A refresh behind a stale value belongs to no caller, so no abort stops it. */
-  readonly background: boolean;
-  readonly token: Token | undefined;
-  readonly stale: Stale | undefined;
-  /** After a reset, resolves once it is settled who its callers are. */
-  vetting?: Promise<void>;
-}
+/** When the next look-up is needed: now, or at the next poll, because a load is running somewhere. */
+type Urgency = "now" | "poll";
 
 /**
- * This process's dealings with Redis over one key of a cacher. One look-up at a time serves all who wait.
- *
- * A reply speaks only for the callers who came before its command was sent. So nobody who comes after a reset, made in
- * any process, gets a value from before it, not even by joining a load that is running right here.
+ * Decides, for one key of a shared cacher, who gets a stored value, who waits for which load, and when to ask Redis
+ * again. One look-up at a time serves all who wait.
  *
  * Hooks run after a change or a microtask later, so that one which calls back in never meets a change half made.
  */
-export class CacheKey {
-  #config: CacheConfig;
-  #key: unknown;
-  #redisKeys: string[];
-  #waiting = new Set<Caller>();
+export class KeyLoader {
+  readonly #config: KeyLoaderConfig;
+  readonly #key: unknown;
+  readonly #redisKeys: string[];
+  readonly #waiting: WaitingCallers;
+  readonly #lookUp: LookUp;
+  readonly #reader: EntryReader;
   /** The loads that have yet to settle. Only resets and lost leases make it more than one. */
-  #running: Set<Load> | undefined;
+  #running: Set<SharedLoad> | undefined;
   /** The load that holds the lock, as far as is known. */
-  #load: Load | undefined;
-  /** The id under which this process may be standing in line for the lock. */
-  #place: string | undefined;
-  #round = 0;
-  #lookingUp = false;
+  #current: SharedLoad | undefined;
+  #isLookingUp = false;
   #polls = 0;
-  #cancelPoll: (() => void) | undefined;
-  /** The header of an entry that the codec could not read. */
-  #unreadable = "";
+  #cancelPoll: Cancel | undefined;
 
-  constructor(config: CacheConfig, key: unknown, redisKeys: string[]) {
+  constructor(config: KeyLoaderConfig, key: unknown, redisKeys: string[]) {
+    const { runner, codec, staleWhileRevalidate } = config;
     this.#config = config;
     this.#key = key;
     this.#redisKeys = redisKeys;
+    this.#waiting = new WaitingCallers(runner.emit, key);
+    this.#lookUp = new LookUp(runner, redisKeys, staleWhileRevalidate);
+    this.#reader = new EntryReader(codec, runner.emit, key);
   }
 
-  call(next: Run, self: unknown, args: unknown[], scope: Scope | undefined): Promise<unknown> {
-    const outcome = new Caller(next, self, args, scope, this.#round, this.#waiting).wait(this.#onLeave);
-    this.#proceed(this.#load?.background === false);
-    return outcome;
+  get(call: Call, next: Run): Promise<unknown> {
+    const result = this.#waiting.add(call, next).wait((reason) => {
+      this.#stopAbandonedLoads(reason);
+      this.#proceed("poll");
+    });
+    this.#proceed(this.#current && !this.#current.isRefresh ? "poll" : "now");
+    return result;
   }
 
-  /** Makes the load in flight answer the callers it has, and nothing more. Returns whether there was one. */
+  /** Makes the load in flight answer the callers that it has, and nothing more. Returns whether there was one. */
   reset(): boolean {
-    const load = this.#load;
+    const load = this.#current;
     if (!load) return false;
-    if (!load.background && this.#waiting.size) load.vetting = this.#vet(load, [...this.#waiting]);
-    this.#disown();
-    this.#proceed(false);
+    if (!load.isRefresh && !this.#waiting.isEmpty) load.callersDecided = this.#decideLatecomers(load);
+    this.#dropCurrent();
+    this.#proceed("now");
     return true;
   }
 
-  /** Lets the `latecomers` keep `load`, unless another process's reset, which they may have come after, was first. */
-  async #vet(load: Load, latecomers: Caller[]): Promise<void> {
+  /** Those who wait keep `load`, unless another process has reset the key first: they may have come after that reset. */
+  async #decideLatecomers(load: SharedLoad): Promise<void> {
+    const latecomers = this.#waiting.all();
     this.#join(load, latecomers);
-    if (await load.lock.finish([]) ?? this.#carriesOn) return;
-    for (const caller of latecomers) if (load.callers.has(caller)) caller.moveTo(this.#waiting);
-    this.#stopAbandoned();
-    this.#proceed(false);
+    const heldLock = await load.lock.finish([]);
+    if (heldLock ?? this.#joinsWhenDown) return;
+    for (const caller of latecomers) {
+      if (load.callers.has(caller)) this.#waiting.takeBack(caller);
+    }
+    this.#stopAbandonedLoads();
+    this.#proceed("now");
   }
 
   /** Whether a caller may join a load although Redis cannot confirm that no reset came between the two. */
-  get #carriesOn(): boolean {
-    return this.#config.link.store.whenDown === "local";
+  get #joinsWhenDown(): boolean {
+    return this.#config.runner.store.whenDown === "local";
   }
 
-  /** Cuts the load off from the key, once its lock is known to be gone or is to be given up. */
-  #disown(): void {
-    this.#load?.lock.abandon();
-    this.#load = undefined;
-  }
-
-  /** Sees to it that whoever waits is served: by a look-up now, or by a poll if `patient`, or if one is due anyway. */
-  #proceed(patient: boolean): void {
-    if (this.#lookingUp) return;
-    if (!this.#waiting.size) {
+  /** Sees to it that whoever waits is served. A poll that is due already is not brought forward. */
+  #proceed(urgency: Urgency): void {
+    if (this.#isLookingUp) return;
+    if (this.#waiting.isEmpty) {
       this.#stopPolling();
-      this.#leaveLine();
-      if (!this.#load) this.#config.onIdle(this.#key, this);
-    } else if (patient) this.#cancelPoll ??= startTimer(() => this.#lookUp(), pollDelay(this.#polls++));
-    else if (!this.#cancelPoll) this.#lookUp();
+      this.#lookUp.leaveLine();
+      if (!this.#current) this.#config.onIdle(this.#key, this);
+    } else if (!this.#cancelPoll) {
+      if (urgency === "now") this.#askRedis();
+      else this.#cancelPoll = startTimer(() => this.#askRedis(), pollDelay(this.#polls++));
+    }
   }
 
   #stopPolling(): void {
@@ -129,177 +116,136 @@ export class CacheKey {
     this.#cancelPoll = undefined;
   }
 
-  #leaveLine(): void {
-    if (this.#place) this.#config.link.post(LEAVE_LINE, this.#redisKeys, [this.#place]);
-    this.#place = undefined;
-  }
-
-  async #lookUp(): Promise<void> {
-    const { link, serveLocally, staleWhileRevalidate } = this.#config;
+  async #askRedis(): Promise<void> {
     this.#stopPolling();
-    this.#lookingUp = true;
-    // Calls made in one go share the command.
+    this.#isLookingUp = true;
+    // Yielding once lets the calls that are made in one go share the command.
     await undefined;
-    const round = this.#round++;
-    const id = uniqueId();
-    const place = this.#place ?? id;
-    // Those who wait for this process's own load need no turn.
-    const patience = this.#load ? "0" : patienceOf(this.#config);
-    const args = [place, patience, id, wholeMs(link.store.lease), this.#unreadable, String(staleWhileRevalidate)];
+    const round = this.#waiting.beginRound();
     let reply;
-    let patient = false;
     try {
-      reply = await link.run(LOOK_UP, this.#redisKeys, args, () => {
-        this.#place = place;
-        link.post(FINISH, this.#redisKeys, [id]);
-      });
-      this.#place = Array.isArray(reply) && Number(reply[4]) ? place : undefined;
+      // Those who wait for this process's own load need no turn at the lock.
+      reply = await this.#lookUp.send(this.#current === undefined, this.#reader.unreadableHeader);
     } catch (error) {
-      if (this.#load && this.#carriesOn) this.#join(this.#load, [...this.#waiting]);
-      else for (const caller of this.#waiting) caller.answer((caller) => serveLocally(this.#key, caller, error));
-      this.#stopAbandoned();
+      this.#onStoreError(error);
     }
-    if (Array.isArray(reply)) patient = this.#onMiss(round, id, reply.map(String));
-    else if (reply) this.#onHit(round, String(reply));
-    this.#lookingUp = false;
-    this.#proceed(patient);
+    if (reply?.type === "hit") this.#onHit(round, reply);
+    const urgency = reply?.type === "miss" ? this.#onMiss(round, reply) : "now";
+    this.#isLookingUp = false;
+    this.#proceed(urgency);
   }
 
-  #onHit(round: number, entry: string): void {
-    const found = this.#read(entry);
-    if (found) this.#serve(this.#before(round), found.value, "hit");
-    this.#disown();
-    this.#stopAbandoned();
-  }
-
-  /** Returns whether those who still wait do so for a load, and so need not hurry. */
-  #onMiss(round: number, id: string, [holder, entry, age, damaged]: string[]): boolean {
-    const { link, staleWhileRevalidate, staleIfError } = this.#config;
-    if (Number(damaged)) this.#report(new SyntaxError("It has no header"));
-    const servable = Number(age) < staleWhileRevalidate;
-    const found = entry && (servable || holder === id) ? this.#read(entry) : undefined;
-    const background = !!found && servable;
-    if (this.#load?.lock.id !== holder) this.#disown();
-    if (holder === id) {
-      const stale = found && { value: found.value, until: now() + staleIfError - Number(age) };
-      this.#start(new Lock(link, this.#redisKeys, id), round, background, stale);
+  #onStoreError(error: unknown): void {
+    const callers = this.#waiting.all();
+    if (this.#current && this.#joinsWhenDown) {
+      this.#join(this.#current, callers);
+    } else {
+      for (const caller of callers) caller.answer(() => this.#config.serveLocally(this.#key, caller, error));
     }
-    this.#stopAbandoned();
-    if (background) this.#serve(this.#before(round), found.value, "stale");
-    else if (this.#load) this.#join(this.#load, this.#before(round));
-    else this.#announce([...this.#waiting]);
-    return !background;
+    this.#stopAbandonedLoads();
   }
 
-  #read(entry: string): { value: unknown } | undefined {
-    try {
-      return { value: valueIn(this.#config.codec, entry) };
-    } catch (cause) {
-      this.#unreadable = headerOf(entry);
-      this.#report(cause);
+  #onHit(round: number, { entry }: Hit): void {
+    const found = this.#reader.read(entry);
+    if (found) this.#waiting.serve(round, found.value, "hit");
+    this.#dropCurrent();
+    this.#stopAbandonedLoads();
+  }
+
+  #onMiss(round: number, { lockHolder, tookLock, staleEntry, staleFor, wasDamaged }: Miss): Urgency {
+    const { runner, staleWhileRevalidate, staleIfError } = this.#config;
+    if (wasDamaged) this.#reader.reportUnreadable(new SyntaxError("It has no header"));
+    const mayServeStale = staleFor < staleWhileRevalidate;
+    const found = staleEntry && (mayServeStale || tookLock) ? this.#reader.read(staleEntry) : undefined;
+    const servesStale = found !== undefined && mayServeStale;
+
+    if (this.#current?.lock.id !== lockHolder) this.#dropCurrent();
+    if (tookLock) {
+      const stale = found && { value: found.value, until: now() + staleIfError - staleFor };
+      this.#startLoad(new Lock(runner, this.#redisKeys, lockHolder), round, servesStale, stale);
     }
+    this.#stopAbandonedLoads();
+
+    if (servesStale) this.#waiting.serve(round, found.value, "stale");
+    else if (this.#current) this.#join(this.#current, this.#waiting.before(round));
+    else this.#waiting.announce(this.#waiting.all());
+    return servesStale ? "now" : "poll";
   }
 
-  #report(cause: unknown): void {
-    const { emit } = this.#config.link;
-    if (!emit) return;
-    const error = new Error("The entry in Redis is unreadable, and counts as a miss", { cause });
-    queueMicrotask(() => emit({ type: "refreshFailed", key: this.#key, error }));
-  }
-
-  /** The waiting callers for whom the command of `round` speaks. */
-  #before(round: number): Caller[] {
-    const callers = [];
-    for (const caller of this.#waiting) {
-      if (caller.round > round) break;
-      callers.push(caller);
-    }
-    return callers;
-  }
-
-  #serve(callers: Caller[], value: unknown, type: "hit" | "stale"): void {
-    const answer: Answer = ({ joined }) => {
-      if (!joined || type === "stale") this.#config.link.emit?.({ type, key: this.#key });
-      return value;
-    };
-    for (const caller of callers) caller.answer(answer);
-  }
-
-  #join(load: Load, callers: Caller[]): void {
+  #join(load: SharedLoad, callers: Caller[]): void {
     for (const caller of callers) caller.moveTo(load.callers);
-    this.#announce(callers);
-  }
-
-  #announce(callers: Caller[]): void {
-    const { emit } = this.#config.link;
-    for (const caller of callers) {
-      if (emit && !caller.joined) caller.lend(() => emit({ type: "joined", key: this.#key }));
-      caller.joined = true;
-    }
+    this.#waiting.announce(callers);
   }
 
   /** Runs the function with the arguments of the caller who has waited longest, and in that caller's context. */
-  #start(lock: Lock, round: number, background: boolean, stale: Stale | undefined): void {
-    const [leader] = this.#waiting;
-    // One who came too late for the stale value would go on waiting, and might lend its arguments a second time.
-    if (!leader || (background && leader.round > round)) return lock.abandon();
-    const token = leader.scope && new Token();
-    const load = this.#load = { lock, callers: new Set<Caller>(), background, token, stale };
-    (this.#running ??= new Set()).add(load);
-    leader.lend(() => {
-      if (!background) this.#config.link.emit?.({ type: "miss", key: this.#key });
-      leader.next(leader.self, leader.args, token).then(
-        (value) => this.#finish(load, leader.args, false, value),
-        (error) => this.#finish(load, leader.args, true, error),
-      );
+  #startLoad(lock: Lock, round: number, isRefresh: boolean, stale: Stale | undefined): void {
+    const leader = this.#waiting.first;
+    // A leader who came too late for the stale value would go on waiting, and its arguments might be used twice.
+    if (!leader || (isRefresh && leader.round > round)) {
+      lock.abandon();
+      return;
+    }
+    const source = leader.call.signal && new CancelSource();
+    const load: SharedLoad = { lock, callers: new Set(), isRefresh, source, stale };
+    this.#current = load;
+    this.#running ??= new Set();
+    this.#running.add(load);
+    leader.runInContext(() => {
+      if (!isRefresh) this.#config.runner.emit?.({ type: "miss", key: this.#key });
+      onOutcome(leader.next(leader.call.withSignal(source)), (outcome) => this.#finish(load, leader.call, outcome));
     });
-    if (background) return;
-    leader.joined = true;
+    if (isRefresh) return;
+    leader.wasAnnounced = true;
     // The work has yet to begin, so it is new enough even for those who came after the look-up was sent.
-    this.#join(load, [...this.#waiting]);
+    this.#join(load, this.#waiting.all());
   }
 
-  async #finish(load: Load, args: unknown[], failed: boolean, outcome: unknown): Promise<void> {
-    if (!this.#running!.delete(load)) return;
-    const { link, recordOf } = this.#config;
+  /** Stores the outcome of `load`, gives back its lock, and answers its callers. */
+  async #finish(load: SharedLoad, { args }: Call, outcome: Outcome): Promise<void> {
+    const wasAbandoned = !this.#running!.delete(load);
+    if (wasAbandoned) return;
     let record: string[] = [];
     try {
-      if (!failed) record = recordOf(outcome, args);
+      if (outcome.status === "fulfilled") record = this.#config.recordOf(outcome.value, args);
     } catch (error) {
-      failed = true;
-      outcome = error;
+      outcome = rejected(error);
     }
-    const round = this.#round++;
-    const stood = await load.lock.finish(record);
-    await load.vetting;
+    const round = this.#waiting.beginRound();
+    const heldLock = await load.lock.finish(record);
+    await load.callersDecided;
+
     const { stale, callers } = load;
-    const rescued = failed && stood !== false && stale && now() < stale.until;
-    const answer = () => rescued ? stale.value : failed ? Promise.reject(outcome) : outcome;
-    if (stood ?? this.#carriesOn) this.#join(load, this.#before(round));
-    const answered = callers.size;
-    for (const caller of callers) caller.answer(answer);
-    if (this.#load === load) {
-      this.#load = undefined;
+    const servesStale = outcome.status !== "fulfilled" && heldLock !== false && stale && now() < stale.until;
+    if (heldLock ?? this.#joinsWhenDown) this.#join(load, this.#waiting.before(round));
+    const hadCallers = callers.size > 0;
+    for (const caller of callers) caller.answer(() => servesStale ? stale.value : unwrap(outcome));
+    if (this.#current === load) {
+      this.#current = undefined;
       this.#stopPolling();
     }
-    this.#proceed(false);
-    if (failed && stale) link.emit?.({ type: "refreshFailed", key: this.#key, error: outcome });
-    if (rescued && answered) link.emit?.({ type: "stale", key: this.#key });
+    this.#proceed("now");
+
+    const { emit } = this.#config.runner;
+    if (outcome.status !== "fulfilled" && stale) {
+      emit?.({ type: "refreshFailed", key: this.#key, error: outcome.error });
+    }
+    if (servesStale && hadCallers) emit?.({ type: "stale", key: this.#key });
   }
 
-  #onLeave = (reason: unknown): void => {
-    this.#stopAbandoned(reason);
-    this.#proceed(true);
-  };
+  /** Cuts the current load off from the key, once its lock is known to be gone or is to be given up. */
+  #dropCurrent(): void {
+    this.#current?.lock.abandon();
+    this.#current = undefined;
+  }
 
-  /** Aborts the work that nobody waits for. Those whom no reply has placed yet count for the load with the lock. */
-  #stopAbandoned(reason?: unknown): void {
+  /** Aborts the work that nobody waits for. Callers who have yet to join a load count for the current one. */
+  #stopAbandonedLoads(reason?: unknown): void {
     for (const load of this.#running ?? []) {
-      const current = load === this.#load;
-      if (load.background || load.callers.size || (current && this.#waiting.size)) continue;
-      if (current) this.#disown();
+      const isCurrent = load === this.#current;
+      if (load.isRefresh || load.callers.size > 0 || (isCurrent && !this.#waiting.isEmpty)) continue;
+      if (isCurrent) this.#dropCurrent();
       this.#running!.delete(load);
-      load.token!.abort(reason);
+      load.source!.abort(reason);
     }
   }
 }

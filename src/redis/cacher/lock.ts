@@ -1,26 +1,29 @@
-import { FINISH, RENEW } from "./scripts.ts";
-import type { Link } from "../script_runner.ts";
+import type { Cancel } from "../../internal/clock.ts";
+import type { ScriptRunner } from "../script_runner.ts";
 import { keepRenewing, wholeMs } from "../timing.ts";
+import { FINISH, RENEW } from "./scripts.ts";
 
 /** A load's hold on the lock of its key, from the look-up that took it until it is given back. */
 export class Lock {
   readonly id: string;
-  #link: Link;
-  #keys: string[];
-  /** It is there for as long as the lock has not been given back. */
-  #stopRenewing: (() => void) | undefined;
+  readonly #runner: ScriptRunner;
+  readonly #redisKeys: string[];
+  readonly #stopRenewing: Cancel;
+  #isHeld = true;
 
-  constructor(link: Link, keys: string[], id: string) {
-    const args = [id, wholeMs(link.store.lease)];
+  constructor(runner: ScriptRunner, redisKeys: string[], id: string) {
+    const args = [id, wholeMs(runner.store.lease)];
     this.id = id;
-    this.#link = link;
-    this.#keys = keys;
-    this.#stopRenewing = keepRenewing(() => link.run(RENEW, keys, args), link.renewal);
+    this.#runner = runner;
+    this.#redisKeys = redisKeys;
+    this.#stopRenewing = keepRenewing(() => runner.run(RENEW, redisKeys, args), runner.renewalInterval);
   }
 
-  /** Gives the lock back at once, so that another may load. Nothing can be stored after this. */
+  /** Gives the lock back at once, so that another process may load. Nothing can be stored after this. */
   abandon(): void {
-    if (this.#letGo()) this.#link.post(FINISH, this.#keys, [this.id]);
+    if (!this.#isHeld) return;
+    this.#letGo();
+    this.#runner.runInBackground(FINISH, this.#redisKeys, [this.id]);
   }
 
   /**
@@ -29,18 +32,18 @@ export class Lock {
    * outcome whether Redis does or not.
    */
   async finish(record: string[]): Promise<boolean | undefined> {
-    if (!this.#letGo()) return false;
+    if (!this.#isHeld) return false;
+    this.#letGo();
     try {
-      return !!Number(await this.#link.run(FINISH, this.#keys, [this.id, ...record]));
+      return Number(await this.#runner.run(FINISH, this.#redisKeys, [this.id, ...record])) > 0;
     } catch {
-      this.#link.post(FINISH, this.#keys, [this.id]);
+      this.#runner.runInBackground(FINISH, this.#redisKeys, [this.id]);
+      return undefined;
     }
   }
 
-  #letGo(): boolean {
-    const stop = this.#stopRenewing;
-    this.#stopRenewing = undefined;
-    stop?.();
-    return !!stop;
+  #letGo(): void {
+    this.#isHeld = false;
+    this.#stopRenewing();
   }
 }

@@ -1,36 +1,40 @@
-import { keyed, sumOver } from "../../core/keys.ts";
-import type { Layer } from "../../core/layer.ts";
-import { refuse } from "../../core/outcome.ts";
-import { rankOf } from "../../guards/limiter/limiter.ts";
-import { LeasedSlots, type LeasedSlotsConfig } from "./shared_semaphore.ts";
-import { Link, type Store } from "../script_runner.ts";
+import { keyed } from "../../core/keys.ts";
+import type { GuardLayer } from "../../core/layer.ts";
+import { markRefusal } from "../../core/outcome.ts";
+import { QueueLimits } from "../../core/queue/queue_limits.ts";
+import { priorityOf } from "../../guards/limiter/limiter.ts";
+import { sumOf } from "../../internal/maps.ts";
 import { checkKey } from "../names.ts";
 import type { SharedLimiterOptions } from "../options.ts";
+import { ScriptRunner } from "../script_runner.ts";
+import type { Store } from "../store.ts";
+import { SharedSemaphore, type SharedSemaphoreConfig } from "./shared_semaphore.ts";
 
-export function sharedLimiterLayer(store: Store, options: SharedLimiterOptions): Layer {
-  const { concurrency, maxQueue, queueTimeout, priorityFn } = options;
-  const link = new Link(store, "limiter", options);
-  const all = new Map<unknown, LeasedSlots>();
-  const config: LeasedSlotsConfig = {
-    link,
-    concurrency,
-    maxQueue,
-    queueTimeout,
-    priorityFn,
-    onIdle: (key) => all.delete(key),
+export function sharedLimiterLayer(store: Store, options: SharedLimiterOptions): GuardLayer {
+  const runner = new ScriptRunner(store, "limiter", options);
+  const semaphores = new Map<unknown, SharedSemaphore>();
+  const config: SharedSemaphoreConfig = {
+    runner,
+    limits: new QueueLimits(options, runner.emit),
+    hasPriorities: options.priorityFn !== undefined,
+    concurrency: options.concurrency,
+    onIdle: (key) => semaphores.delete(key),
   };
   // Redis must learn of the calls that began without it, before it hands their slots to others.
-  link.onRecovery = () => all.forEach(({ gate }) => gate.sync());
+  runner.outage.onRecovery = () => semaphores.forEach(({ queue }) => queue.sync());
   return {
     guard: "limiter",
-    peek: () => ({ running: sumOver(all, (slots) => slots.running), queued: sumOver(all, ({ gate }) => gate.waiting) }),
+    peek: () => ({
+      running: sumOf(semaphores.values(), ({ running }) => running),
+      queued: sumOf(semaphores.values(), ({ queue }) => queue.waiting),
+    }),
     wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
+      keyed(options.keyFn, (key, call) => {
         checkKey(key);
-        const rank = rankOf(options, self, args);
-        let slots = all.get(key);
-        if (!slots) all.set(key, slots = new LeasedSlots(config, key));
-        return slots.gate.enter(next, self, args, scope, rank);
-      }, refuse),
+        const priority = priorityOf(options, call);
+        const semaphore = semaphores.get(key) ?? new SharedSemaphore(config, key);
+        semaphores.set(key, semaphore);
+        return semaphore.queue.enter({ call, next, cost: 1, priority });
+      }, markRefusal),
   };
 }

@@ -1,10 +1,10 @@
-import { startTimer } from "../../internal/clock.ts";
-import type { Run } from "../../core/layer.ts";
+import type { QueueLimits } from "../../core/queue/queue_limits.ts";
+import { type Cancel, startTimer } from "../../internal/clock.ts";
+import { sumOf } from "../../internal/maps.ts";
 import { rejection } from "../../internal/rejection.ts";
-import type { Scope } from "../../core/cancel_signal.ts";
-import { createWaitQueue, type QueueSettings, type Waiter, type WaitQueue } from "../../core/wait_queue.ts";
-import type { Link } from "../script_runner.ts";
+import type { ScriptRunner } from "../script_runner.ts";
 import { pollDelay, startUpkeepTimer } from "../timing.ts";
+import { type StartRequest, WaitQueue } from "../../core/queue/wait_queue.ts";
 
 /** An answer to a request for permits. */
 export interface Grant {
@@ -14,62 +14,64 @@ export interface Grant {
   readonly wait: number;
 }
 
-/** What a gate hands out: slots, or room in a window. */
-export interface Permits {
+/** Where a queue gets its permits: slots, or room in a window. */
+export interface PermitSource {
   /** Whether some are held as leases, which asking renews. */
-  readonly leased: boolean;
-  /** The cost of a call whose waiter has this rank. */
-  costOf(rank: number): number;
+  readonly holdsLeases: boolean;
   /** Asks Redis. If any is refused this process stands in line, and asking for none leaves the line. */
   ask(costs: number[]): Promise<Grant>;
   /** Answers as if this process were the only one. */
   askLocally(costs: number[]): Grant;
   /** Records that a call was admitted. */
   take(cost: number): void;
-  /** Runs an admitted call. */
-  run(next: Run, self: unknown, args: unknown[], scope: Scope | undefined): Promise<unknown>;
-  /** Hears that no call waits and no lease is held. The gate then does nothing more by itself. */
+  /** Runs a call that was admitted. */
+  start(request: StartRequest): Promise<unknown>;
+  /** Hears that no call waits and no lease is held. The queue then does nothing more by itself. */
   onIdle(): void;
 }
 
-/** What all the gates of one guard have in common. */
-export interface GateConfig extends QueueSettings {
-  readonly link: Link;
+/** What all the queues of one guard have in common. */
+export interface PermitQueueConfig {
+  readonly runner: ScriptRunner;
+  readonly limits: QueueLimits;
+  /** If so, every call must have the same cost. */
+  readonly hasPriorities: boolean;
 }
 
-/** A call that has had no answer yet. It is not queued: `maxQueue` and `queueTimeout` apply once it is refused. */
-interface Arrival {
-  readonly scope: Scope | undefined;
-  readonly rank: number;
-  /** `true` starts the call, and `false` sends it to the queue. */
-  readonly resume: (admitted: boolean | PromiseLike<never>) => void;
-}
+/** Ends the wait for a first answer from Redis: the call is to start, to join the queue, or to reject. */
+type FirstAnswer = "start" | "queue" | PromiseLike<never>;
 
 /** The most calls that one command asks for. */
-const BATCH = 256;
+const MAX_PER_COMMAND = 256;
 
-/** The calls of this process that want permits under one key. One command at a time speaks for them all. */
-export class Gate {
-  #queue: WaitQueue;
-  #config: GateConfig;
-  #permits: Permits;
-  /** In order of arrival. They all came after those in the queue. */
-  #arrivals = new Set<Arrival>();
-  #asking = false;
-  #again = false;
-  /** Those who wait for Redis to hear of a change. */
-  #listeners: (() => void)[] = [];
-  #polls = 0;
-  /** The cost that was refused last. */
-  #refused = 0;
-  #cancelTimer: (() => void) | undefined;
+/** The calls of this process that want permits under one key. One command at a time asks for them all. */
+export class PermitQueue {
+  readonly #config: PermitQueueConfig;
+  readonly #source: PermitSource;
+  readonly #queue: WaitQueue;
+  /**
+   * The calls that have had no answer yet, in order. They all came after those in the queue, and `maxQueue` and
+   * `queueTimeout` apply only once they are refused.
+   */
+  readonly #arrivals = new Map<StartRequest, (answer: FirstAnswer) => void>();
+  #isAsking = false;
+  #mustAskAgain = false;
+  /** They wait for the next command to end. */
+  #syncListeners: (() => void)[] = [];
+  #fruitlessPolls = 0;
+  #lastRefusedCost = 0;
+  #cancelTimer: Cancel | undefined;
 
-  constructor(config: GateConfig, key: unknown, permits: Permits) {
+  constructor(config: PermitQueueConfig, key: unknown, source: PermitSource) {
     this.#config = config;
-    this.#permits = permits;
-    this.#queue = createWaitQueue(config, config.link.emit, key, permits.run.bind(permits), () => {
-      const { first } = this.#queue;
-      if (!first || permits.costOf(first.rank) < this.#refused) this.#wake();
+    this.#source = source;
+    this.#queue = new WaitQueue(config.limits, config.hasPriorities, key, {
+      start: (request) => source.start(request),
+      onLeave: () => {
+        // An empty queue must leave the line, and a cheaper call may fit where the last did not.
+        const { first } = this.#queue;
+        if (!first || first.cost < this.#lastRefusedCost) this.#askSoon();
+      },
     });
   }
 
@@ -77,139 +79,144 @@ export class Gate {
     return this.#queue.size + this.#arrivals.size;
   }
 
-  enter(next: Run, self: unknown, args: unknown[], scope: Scope | undefined, rank: number): Promise<unknown> {
-    const queue = this.#queue;
-    if (queue.size && !this.#arrivals.size) return queue.wait(next, self, args, scope, rank);
-    const answer = new Promise<boolean>((resume) => this.#arrivals.add({ scope, rank, resume }));
-    this.#wake();
-    return answer.then((admitted) =>
-      admitted ? this.#permits.run(next, self, args, scope) : queue.wait(next, self, args, scope, rank)
-    );
+  /** Starts a call once it has a permit, and returns its result. */
+  enter(request: StartRequest): Promise<unknown> {
+    if (this.#queue.size > 0 && this.#arrivals.size === 0) return this.#queue.wait(request);
+    const answered = new Promise<"start" | "queue">((resolve) => this.#arrivals.set(request, resolve));
+    this.#askSoon();
+    return answered.then((answer) => answer === "start" ? this.#source.start(request) : this.#queue.wait(request));
   }
 
   /** Asks again, and resolves once that is over, whether it reached Redis or not. */
   sync(): Promise<void> {
-    this.#wake();
-    return new Promise((resolve) => this.#listeners.push(resolve));
+    this.#askSoon();
+    return new Promise((resolve) => this.#syncListeners.push(resolve));
   }
 
-  #wake = (): void => {
-    this.#again = true;
-    if (!this.#asking) this.#ask();
-  };
+  #askSoon(): void {
+    this.#mustAskAgain = true;
+    if (!this.#isAsking) this.#askUntilSettled();
+  }
 
-  async #ask(): Promise<void> {
-    const permits = this.#permits;
-    const { link } = this.#config;
-    this.#asking = true;
+  async #askUntilSettled(): Promise<void> {
+    this.#isAsking = true;
     this.#cancelTimer?.();
-    // Calls made in one go share the command.
+    // Yielding once lets the calls that are made in one go share the command.
     await undefined;
     let wait = 0;
-    while (this.#again) {
-      this.#again = false;
-      const listeners = this.#listeners.splice(0);
-      wait = await this.#round();
+    while (this.#mustAskAgain) {
+      this.#mustAskAgain = false;
+      const listeners = this.#syncListeners.splice(0);
+      wait = await this.#askOnce();
       for (const listener of listeners) listener();
     }
-    this.#asking = false;
-    if (this.waiting) {
-      this.#cancelTimer = startTimer(this.#wake, wait || Math.min(pollDelay(this.#polls++), link.renewal));
-    } else if (permits.leased) this.#cancelTimer = startUpkeepTimer(this.#wake, link.renewal);
-    else permits.onIdle();
+    this.#isAsking = false;
+    this.#scheduleNextAsk(wait);
+  }
+
+  #scheduleNextAsk(wait: number): void {
+    const { renewalInterval } = this.#config.runner;
+    if (this.waiting > 0) {
+      const delay = wait > 0 ? wait : Math.min(pollDelay(this.#fruitlessPolls++), renewalInterval);
+      this.#cancelTimer = startTimer(() => this.#askSoon(), delay);
+    } else if (this.#source.holdsLeases) {
+      this.#cancelTimer = startUpkeepTimer(() => this.#askSoon(), renewalInterval);
+    } else {
+      this.#source.onIdle();
+    }
   }
 
   /** Asks once and acts on the answer. Resolves to the grant's `wait`. */
-  async #round(): Promise<number> {
-    const permits = this.#permits;
-    const { link, maxQueue } = this.#config;
-    const asked = this.#front();
-    const costs = asked.map(({ rank }) => permits.costOf(rank));
+  async #askOnce(): Promise<number> {
+    const { runner, limits } = this.#config;
+    const asked = this.#nextRequests();
+    const costs = asked.map(({ cost }) => cost);
     let grant;
     try {
-      grant = await permits.ask(costs);
+      grant = await this.#source.ask(costs);
     } catch (error) {
-      if (link.store.whenDown === "reject") return this.#turnAway(error);
-      grant = permits.askLocally(costs);
+      if (runner.store.whenDown === "reject") {
+        this.#rejectAll(error);
+        return 0;
+      }
+      grant = this.#source.askLocally(costs);
     }
+
     const { count } = grant;
     const admitted = this.#admit(costs.slice(0, count));
-    if (count) this.#polls = 0;
+    if (count > 0) this.#fruitlessPolls = 0;
     if (count < costs.length) {
-      this.#refused = costs[count]!;
+      this.#lastRefusedCost = costs[count]!;
       this.#sendToQueue(asked);
       // They join the queue, or are refused by it, in a microtask of their own.
       await undefined;
       // With nobody left to wait, this process must leave the line.
-      if (!this.waiting && maxQueue !== 0) this.#again = true;
-    } else if (this.waiting) this.#again = true;
-    if (this.#arrivals.size || admitted < count) this.#again = true;
+      if (this.waiting === 0 && limits.maxQueue > 0) this.#mustAskAgain = true;
+    } else if (this.waiting > 0) {
+      this.#mustAskAgain = true;
+    }
+    if (this.#arrivals.size > 0 || admitted < count) this.#mustAskAgain = true;
     return grant.wait;
   }
 
-  /** The calls that are next. A queue with priorities shows only its first, which stands for the rest: all cost 1. */
-  #front(): (Waiter | Arrival)[] {
-    const queue = this.#queue;
-    const front: (Waiter | Arrival)[] = [];
-    for (let waiter = queue.first!; front.length < Math.min(queue.size, BATCH); waiter = waiter.after ?? waiter) {
-      front.push(waiter);
+  /** The calls to ask for. Only their costs are sent, so priorities make no difference here. */
+  #nextRequests(): StartRequest[] {
+    const requests = this.#queue.oldest(MAX_PER_COMMAND);
+    for (const request of this.#arrivals.keys()) {
+      if (requests.length === MAX_PER_COMMAND) break;
+      if (!this.#dropIfAborted(request)) requests.push(request);
     }
-    for (const arrival of this.#arrivals) {
-      if (front.length === BATCH) break;
-      if (!this.#dropIfAborted(arrival)) front.push(arrival);
-    }
-    return front;
+    return requests;
   }
 
   /** Spends what was granted on the calls that are next now, since some may have left. Returns how many it starts. */
   #admit(granted: number[]): number {
-    const permits = this.#permits;
-    const budget = granted.reduce((sum, cost) => sum + cost, 0);
+    const budget = sumOf(granted, (cost) => cost);
     let spent = 0;
     let admitted = 0;
-    const take = ({ rank }: Waiter | Arrival) => {
-      const cost = permits.costOf(rank);
+    const tryToTake = ({ cost }: StartRequest) => {
       if (admitted === granted.length || spent + cost > budget) return false;
       spent += cost;
       admitted++;
-      permits.take(cost);
+      this.#source.take(cost);
       return true;
     };
-    for (let waiter; (waiter = this.#queue.first); this.#queue.release(waiter)) {
-      if (!take(waiter)) return admitted;
+    while (this.#queue.first) {
+      if (!tryToTake(this.#queue.first)) return admitted;
+      this.#queue.admitFirst();
     }
-    for (const arrival of this.#arrivals) {
-      if (this.#dropIfAborted(arrival)) continue;
-      if (!take(arrival)) break;
-      this.#release(arrival, true);
+    for (const request of this.#arrivals.keys()) {
+      if (this.#dropIfAborted(request)) continue;
+      if (!tryToTake(request)) break;
+      this.#answer(request, "start");
     }
     return admitted;
   }
 
-  /** With no queue a refusal is final. So it then holds only for calls that were asked for, and not for cheaper ones. */
-  #sendToQueue(asked: (Waiter | Arrival)[]): void {
-    const final = this.#config.maxQueue === 0;
-    for (const arrival of final ? asked as Arrival[] : this.#arrivals) {
-      if (!this.#arrivals.has(arrival) || this.#dropIfAborted(arrival)) continue;
-      if (!final || this.#permits.costOf(arrival.rank) >= this.#refused) this.#release(arrival, false);
+  /** Passes a refusal on to the arrivals. */
+  #sendToQueue(asked: StartRequest[]): void {
+    // With no queue a refusal is final. It then holds only for calls that were asked for, and not for cheaper ones.
+    const isFinal = this.#config.limits.maxQueue === 0;
+    for (const request of isFinal ? asked : this.#arrivals.keys()) {
+      if (!this.#arrivals.has(request) || this.#dropIfAborted(request)) continue;
+      if (!isFinal || request.cost >= this.#lastRefusedCost) this.#answer(request, "queue");
     }
   }
 
-  #turnAway(error: unknown): 0 {
-    for (let waiter; (waiter = this.#queue.first);) this.#queue.release(waiter, rejection(error));
-    for (const arrival of this.#arrivals) this.#release(arrival, rejection(error));
-    return 0;
+  #rejectAll(error: unknown): void {
+    this.#queue.rejectAll(error);
+    for (const request of this.#arrivals.keys()) this.#answer(request, rejection(error));
   }
 
   /** An arrival's wait is short and holds no timer, so it does not listen for an abort. */
-  #dropIfAborted(arrival: Arrival): boolean {
-    const { scope } = arrival;
-    if (scope?.aborted) this.#release(arrival, rejection(scope.reason));
-    return !!scope?.aborted;
+  #dropIfAborted(request: StartRequest): boolean {
+    const { aborted, signal } = request.call;
+    if (aborted) this.#answer(request, rejection(signal!.reason));
+    return aborted;
   }
 
-  #release(arrival: Arrival, admitted: boolean | PromiseLike<never>): void {
-    this.#arrivals.delete(arrival);
-    arrival.resume(admitted);
+  #answer(request: StartRequest, answer: FirstAnswer): void {
+    this.#arrivals.get(request)!(answer);
+    this.#arrivals.delete(request);
   }
 }

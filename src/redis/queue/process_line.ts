@@ -1,5 +1,4 @@
-import type { QueueOptions } from "../../core/wait_queue.ts";
-import type { Link } from "../script_runner.ts";
+import type { Store } from "../store.ts";
 import { wholeMs } from "../timing.ts";
 
 /**
@@ -47,9 +46,9 @@ end
 `;
 
 /**
- * For how many ms a silent process keeps its place in line. What is kept for it is idle meanwhile, so this is just
- * long enough for a slow poll. A process with no queue takes no place.
+ * For how many ms a silent process keeps its place in line. A permit that is kept for it is idle meanwhile, so this is
+ * just long enough for a slow poll. A process with no queue takes no place.
  */
-export function patienceOf({ link: { store }, maxQueue }: QueueOptions & { link: Link }): string {
+export function patienceOf(store: Store, maxQueue: number = Infinity): string {
   return maxQueue === 0 ? "0" : wholeMs(Math.min(store.lease, 500 + 2 * store.timeout));
 }

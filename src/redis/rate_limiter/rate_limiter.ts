@@ -1,26 +1,30 @@
-import { createHistories } from "../../internal/expiring_map.ts";
-import { keyed, sumOver } from "../../core/keys.ts";
-import type { Layer } from "../../core/layer.ts";
-import { refuse } from "../../core/outcome.ts";
+import { keyed } from "../../core/keys.ts";
+import type { GuardLayer } from "../../core/layer.ts";
+import { markRefusal } from "../../core/outcome.ts";
+import { QueueLimits } from "../../core/queue/queue_limits.ts";
 import { costOf } from "../../guards/rate_limiter/rate_limiter.ts";
-import { Link, type Store } from "../script_runner.ts";
+import { ExpiringMap } from "../../internal/expiring_map.ts";
+import { sumOf } from "../../internal/maps.ts";
 import { checkKey } from "../names.ts";
 import type { SharedRateLimiterOptions } from "../options.ts";
-import { SharedWindow } from "./shared_window.ts";
+import { ScriptRunner } from "../script_runner.ts";
+import type { Store } from "../store.ts";
+import { SharedWindow, type SharedWindowConfig } from "./shared_window.ts";
 
-export function sharedRateLimiterLayer(store: Store, options: SharedRateLimiterOptions): Layer {
-  const { limit, interval, maxQueue, queueTimeout } = options;
-  const link = new Link(store, "rateLimiter", options);
-  const config = { link, limit, interval, maxQueue, queueTimeout };
-  const windows = createHistories((key) => new SharedWindow(config, key));
+export function sharedRateLimiterLayer(store: Store, options: SharedRateLimiterOptions): GuardLayer {
+  const { limit, interval } = options;
+  const runner = new ScriptRunner(store, "rateLimiter", options);
+  const limits = new QueueLimits(options, runner.emit);
+  const config: SharedWindowConfig = { runner, limits, hasPriorities: false, limit, interval };
+  const windows = new ExpiringMap((key) => new SharedWindow(config, key));
   return {
     guard: "rateLimiter",
-    peek: () => ({ queued: sumOver(windows.all, ({ gate }) => gate?.waiting ?? 0) }),
+    peek: () => ({ queued: sumOf(windows.all.values(), ({ waiting }) => waiting) }),
     wrap: (next) =>
-      keyed(options.keyFn, (key, self, args, scope) => {
+      keyed(options.keyFn, (key, call) => {
         checkKey(key);
-        const cost = costOf(options, self, args);
-        return windows.get(key).enter(next, self, args, scope, cost);
-      }, refuse),
+        const cost = costOf(options, call);
+        return windows.get(key).enter(call, next, cost);
+      }, markRefusal),
   };
 }

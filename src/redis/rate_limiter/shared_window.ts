@@ -1,17 +1,17 @@
-import { now } from "../../internal/clock.ts";
-import type { History } from "../../internal/expiring_map.ts";
+import type { Call } from "../../core/call.ts";
 import type { Run } from "../../core/layer.ts";
-import { List } from "../../internal/list.ts";
-import type { Scope } from "../../core/cancel_signal.ts";
-import { createTally, type Mark, type Tally } from "../../internal/rolling_counter.ts";
-import { Gate, type GateConfig, type Grant, type Permits } from "../queue/permit_queue.ts";
-import { patienceOf } from "../queue/process_line.ts";
+import type { StartRequest } from "../../core/queue/wait_queue.ts";
+import { now } from "../../internal/clock.ts";
+import type { Expiring } from "../../internal/expiring_map.ts";
+import { RollingCounter } from "../../internal/rolling_counter.ts";
 import { suffixOf, uniqueId } from "../names.ts";
-import { PASS } from "./scripts.ts";
+import { type Grant, PermitQueue, type PermitQueueConfig, type PermitSource } from "../queue/permit_queue.ts";
+import { patienceOf } from "../queue/process_line.ts";
 import { wholeMs } from "../timing.ts";
+import { PASS } from "./scripts.ts";
 
 /** What all the windows of one shared rate limiter have in common. */
-export interface SharedWindowConfig extends GateConfig {
+export interface SharedWindowConfig extends PermitQueueConfig {
   readonly limit: number;
   readonly interval: number;
 }
@@ -20,65 +20,68 @@ export interface SharedWindowConfig extends GateConfig {
 const LONGEST_WAIT = 1_000;
 
 /** A rate limiter's window for one key. It remembers this process's own starts, so an outage opens no second window. */
-export class SharedWindow implements Permits, History {
-  /** It is there only while calls wait, since a key is remembered for a whole interval after its last. */
-  gate: Gate | undefined;
-  readonly leased = false;
-  #config: SharedWindowConfig;
-  #key: unknown;
-  #id = uniqueId();
-  #starts = new List<Mark>();
-  #tally: Tally;
+export class SharedWindow implements PermitSource, Expiring {
+  readonly holdsLeases = false;
+  readonly #config: SharedWindowConfig;
+  readonly #key: unknown;
+  readonly #id = uniqueId();
+  readonly #spentHere: RollingCounter;
+  /** It is there only while calls wait, since a key is remembered for a whole interval after its last call. */
+  #queue: PermitQueue | undefined;
 
   constructor(config: SharedWindowConfig, key: unknown) {
     this.#config = config;
     this.#key = key;
-    this.#tally = createTally(config.interval, this.#starts);
+    this.#spentHere = new RollingCounter(config.interval);
   }
 
-  enter(next: Run, self: unknown, args: unknown[], scope: Scope | undefined, cost: number): Promise<unknown> {
-    this.gate ??= new Gate(this.#config, this.#key, this);
-    return this.gate.enter(next, self, args, scope, cost);
+  get waiting(): number {
+    return this.#queue?.waiting ?? 0;
   }
 
-  keptUntil(): number {
-    return this.gate ? Infinity : this.#starts.last?.until ?? 0;
+  /** Runs `call` once there is room for `cost`. */
+  enter(call: Call, next: Run, cost: number): Promise<unknown> {
+    this.#queue ??= new PermitQueue(this.#config, this.#key, this);
+    // Under no limit nothing has a cost, which also keeps an infinite one out of the totals.
+    const counted = this.#config.limit < Infinity ? cost : 0;
+    return this.#queue.enter({ call, next, cost: counted, priority: 0 });
   }
 
-  /** Under no limit nothing has a cost, which also keeps an infinite one out of the totals. */
-  costOf(rank: number): number {
-    return this.#config.limit < Infinity ? rank : 0;
+  start({ call, next }: StartRequest): Promise<unknown> {
+    return next(call);
+  }
+
+  expiresAt(): number {
+    return this.#queue ? Infinity : this.#spentHere.lastExpiry ?? 0;
   }
 
   async ask(costs: number[]): Promise<Grant> {
-    const { link, limit, interval } = this.#config;
-    const suffix = suffixOf(this.#key);
-    const keys = [`${link.namespace}starts${suffix}`, `${link.namespace}line${suffix}`];
-    const longestWait = wholeMs(Math.min(LONGEST_WAIT, link.renewal));
-    const args = [this.#id, patienceOf(this.#config), String(limit), String(interval), longestWait];
-    for (const cost of costs) args.push(String(cost));
-    const [count, wait] = await link.run(PASS, keys, args) as unknown[];
+    const { runner, limit, interval, limits } = this.#config;
+    const keys = ["starts", "line"].map((part) => runner.namespace + part + suffixOf(this.#key));
+    const longestWait = wholeMs(Math.min(LONGEST_WAIT, runner.renewalInterval));
+    const args = [this.#id, patienceOf(runner.store, limits.maxQueue), limit, interval, longestWait, ...costs];
+    const [count, wait] = await runner.run(PASS, keys, args.map(String)) as unknown[];
     return { count: Number(count), wait: Number(wait) };
   }
 
   askLocally(costs: number[]): Grant {
     const { limit, interval } = this.#config;
     const time = now();
-    let used = this.#tally(time, 0);
-    const count = costs.findIndex((cost) => (used += cost) > limit);
-    if (count < 0) return { count: costs.length, wait: 0 };
-    return { count, wait: Math.min((this.#starts.first?.until ?? time + interval) - time, LONGEST_WAIT) };
+    let used = this.#spentHere.sumAt(time);
+    for (const [count, cost] of costs.entries()) {
+      used += cost;
+      if (used <= limit) continue;
+      const roomAt = this.#spentHere.nextExpiry ?? time + interval;
+      return { count, wait: Math.min(roomAt - time, LONGEST_WAIT) };
+    }
+    return { count: costs.length, wait: 0 };
   }
 
   take(cost: number): void {
-    this.#tally(now(), cost);
-  }
-
-  run(next: Run, self: unknown, args: unknown[], scope: Scope | undefined): Promise<unknown> {
-    return next(self, args, scope);
+    if (cost > 0) this.#spentHere.add(now(), cost);
   }
 
   onIdle(): void {
-    this.gate = undefined;
+    this.#queue = undefined;
   }
 }

@@ -1,0 +1,45 @@
+import type { CancelSignal } from "./cancel_signal.ts";
+import type { Outcome } from "./outcome.ts";
+
+/** One call on its way down a stack. */
+export class Call {
+  // `declare` keeps each field from being written twice, which costs a few percent in the benchmark's cheapest rows.
+
+  /** The caller's `this`. */
+  declare readonly self: unknown;
+  /** The caller's own arguments, at every level. A guard's signal is put among them only as the function is called. */
+  declare readonly args: unknown[];
+  /** Aborts when the call should stop. With none, nothing can stop it. */
+  declare readonly signal: CancelSignal | undefined;
+  /** The `name` of the stack, for events and error messages. */
+  declare readonly name: string | undefined;
+  /** The failed attempt that a retryer is retrying. A deadline gives it as its error's `cause`. */
+  declare lastFailure: Outcome | undefined;
+
+  constructor(self: unknown, args: unknown[], signal?: CancelSignal, name?: string) {
+    this.self = self;
+    this.args = args;
+    this.signal = signal;
+    this.name = name;
+    this.lastFailure = undefined;
+  }
+
+  get aborted(): boolean {
+    return this.signal !== undefined && this.signal.aborted;
+  }
+
+  /** Throws the signal's reason if it has aborted. */
+  throwIfAborted(): void {
+    if (this.signal?.aborted) throw this.signal.reason;
+  }
+
+  /** The same call under another signal, for a guard that decides by itself when the work below it stops. */
+  withSignal(signal: CancelSignal | undefined): Call {
+    return new Call(this.self, this.args, signal, this.name);
+  }
+}
+
+/** Puts the name of a stack, if it has one, in front of an error message. */
+export function named(name: string | undefined, message: string): string {
+  return name === undefined ? message : `${name}: ${message}`;
+}

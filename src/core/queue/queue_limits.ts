@@ -1,0 +1,45 @@
+import { type Call, named } from "../call.ts";
+import { QueueFullError, TimeoutError } from "../errors.ts";
+import type { Emit } from "../events.ts";
+
+/** The options of the guards that make calls wait. In a stack, they bound only the waiting that their guard causes. */
+export interface QueueOptions {
+  /** The most calls that may wait, per key. One more rejects with `QueueFullError`. Default: `Infinity`. */
+  maxQueue?: number | undefined;
+  /** The longest that a call may wait, in ms. It then rejects with `TimeoutError`. Default: `Infinity`. */
+  queueTimeout?: number | undefined;
+}
+
+/** The bounds of one guard's queues, and the errors and events with which it enforces them. */
+export class QueueLimits {
+  readonly maxQueue: number;
+  readonly queueTimeout: number;
+  readonly #emit: Emit;
+
+  constructor({ maxQueue = Infinity, queueTimeout = Infinity }: QueueOptions, emit: Emit) {
+    this.maxQueue = maxQueue;
+    this.queueTimeout = queueTimeout;
+    this.#emit = emit;
+  }
+
+  /** `queued` is the number of calls that now wait under `key`. */
+  reportQueued(call: Call, key: unknown, queued: number): void {
+    this.#emit?.({ type: "queued", key, queued }, call.name);
+  }
+
+  /** Reports that `call` does not fit into the queue, and returns its error. */
+  reportFull(call: Call, key: unknown): QueueFullError {
+    const error = new QueueFullError(named(call.name, `The queue is full (maxQueue is ${this.maxQueue})`));
+    this.#emit?.({ type: "refused", key, error }, call.name);
+    return error;
+  }
+
+  reportTimeout(call: Call, key: unknown): void {
+    this.#emit?.({ type: "timeout", key, timeout: this.queueTimeout }, call.name);
+  }
+
+  timeoutError(call: Call): TimeoutError {
+    const message = `Timed out after ${this.queueTimeout} ms in the queue (queueTimeout)`;
+    return new TimeoutError(named(call.name, message), { queued: true });
+  }
+}

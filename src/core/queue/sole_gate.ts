@@ -1,0 +1,96 @@
+import type { Call } from "../call.ts";
+import type { GuardLayer, Run } from "../layer.ts";
+import { markRefusal } from "../outcome.ts";
+import type { Gate, Resource } from "./gate.ts";
+import { type StartRequest, WaitQueue } from "./wait_queue.ts";
+
+/**
+ * Makes a layer of a gate that decides alone, so that a call simply waits in the queue of its key. A stack's admission
+ * would give the same results, but takes three times as long in the benchmark's limiter, and would be in its bundle.
+ */
+export function soleGate(gate: Gate): GuardLayer {
+  return { ...gate, wrap: (next) => (call) => enter(gate, call, next) };
+}
+
+function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
+  let claim;
+  let priority;
+  try {
+    claim = gate.claim(call);
+    claim.resource.retain();
+    priority = gate.priorityOf?.(call) ?? 0;
+    call.throwIfAborted();
+  } catch (error) {
+    claim?.resource.release();
+    return Promise.reject(markRefusal(error, call));
+  }
+
+  const { resource, cost } = claim;
+  const request = { call, next, cost, priority };
+  if (resource.queued === 0 && resource.hasRoom(cost)) {
+    resource.grant(cost);
+    // An earlier call may be about to start, and must not be overtaken.
+    return resource.starting > 1 ? startSoon(resource, request) : start(resource, request);
+  }
+  const queue = resource.queue as WaitQueue | undefined ?? openQueue(resource, gate.priorityOf !== undefined);
+  const result = queue.wait(request);
+  admitWaiters(resource);
+  resource.release();
+  return result;
+}
+
+/** The queue retains the resource for all who wait in it. */
+function openQueue(resource: Resource, hasPriorities: boolean): WaitQueue {
+  const queue = new WaitQueue(resource.limits, hasPriorities, resource.key, {
+    start: (request) => start(resource, request),
+    onLeave: () => admitWaiters(resource),
+  });
+  resource.retain();
+  resource.queue = queue;
+  return queue;
+}
+
+/** Grants the waiting calls that there is room for, and closes the queue once it is empty. */
+function admitWaiters(resource: Resource): void {
+  const queue = resource.queue as WaitQueue | undefined;
+  if (!queue) return;
+  for (let first = queue.first; first && resource.hasRoom(first.cost); first = queue.first) {
+    resource.retain();
+    resource.grant(first.cost);
+    queue.admitFirst();
+  }
+  resource.watchForRoom?.(queue.size > 0 ? admitWaiters : undefined);
+  if (queue.size > 0) return;
+  resource.queue = undefined;
+  resource.release();
+}
+
+function startSoon(resource: Resource, request: StartRequest): Promise<unknown> {
+  return Promise.resolve().then(() => start(resource, request));
+}
+
+/** Runs a call that has retained `resource` and was granted its cost. */
+function start(resource: Resource, { call, next, cost }: StartRequest): Promise<unknown> {
+  const holdsWhileRunning = !call.aborted && resource.end !== undefined;
+  if (call.aborted) resource.revoke(cost);
+  else resource.start(cost);
+  if (!holdsWhileRunning) {
+    leave(resource);
+    // This rejects a call that has aborted.
+    return next(call);
+  }
+  return next(call).then((value) => {
+    resource.end!();
+    leave(resource);
+    return value;
+  }, (error) => {
+    resource.end!();
+    leave(resource);
+    throw error;
+  });
+}
+
+function leave(resource: Resource): void {
+  admitWaiters(resource);
+  resource.release();
+}

@@ -1,0 +1,116 @@
+import type { Cancel } from "../../internal/clock.ts";
+import type { HeapItem } from "../../internal/heap.ts";
+import type { ListItem } from "../../internal/list.ts";
+import { rejection } from "../../internal/rejection.ts";
+import type { Call } from "../call.ts";
+import { onTimeoutOrAbort } from "../cancel_signal.ts";
+import type { Run } from "../layer.ts";
+import type { QueueLimits } from "./queue_limits.ts";
+import { type Rank, Waiters } from "./waiters.ts";
+
+/** A call that wants to start. */
+export interface StartRequest {
+  readonly call: Call;
+  /** What is to run it. The functions of a policy share a queue, and each has its own. */
+  readonly next: Run;
+  readonly cost: number;
+  readonly priority: number;
+}
+
+/** The one who decides when the calls of a {@linkcode WaitQueue} may go. */
+export interface QueueOwner {
+  /** Runs a call that was admitted: a microtask later, in its own caller's async context. It may have aborted since. */
+  start(request: StartRequest): Promise<unknown>;
+  /** Hears that a call has aborted or timed out, and so left the queue. */
+  onLeave(): void;
+}
+
+interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
+  readonly resume: (turn: StartRequest | PromiseLike<never>) => void;
+  stopWatching: Cancel | undefined;
+}
+
+/** The calls that wait for one guard under one key. It enforces `maxQueue` and `queueTimeout`, and heeds aborts. */
+export class WaitQueue {
+  readonly #waiters: Waiters<Waiter>;
+  readonly #limits: QueueLimits;
+  readonly #key: unknown;
+  readonly #owner: QueueOwner;
+  readonly #start = (request: StartRequest): Promise<unknown> => this.#owner.start(request);
+  #arrivals = 0;
+
+  constructor(limits: QueueLimits, hasPriorities: boolean, key: unknown, owner: QueueOwner) {
+    this.#waiters = new Waiters(hasPriorities);
+    this.#limits = limits;
+    this.#key = key;
+    this.#owner = owner;
+  }
+
+  get size(): number {
+    return this.#waiters.size;
+  }
+
+  /** The call whose turn is next. */
+  get first(): StartRequest | undefined {
+    return this.#waiters.first;
+  }
+
+  /** Up to `count` calls, in order of arrival. */
+  oldest(count: number): StartRequest[] {
+    const requests = [];
+    for (let waiter = this.#waiters.oldest; waiter && requests.length < count; waiter = waiter.nextItem) {
+      requests.push(waiter);
+    }
+    return requests;
+  }
+
+  /** Queues a call, unless the queue is full, and returns its result. Either way an event's hook has run by then. */
+  wait({ call, next, cost, priority }: StartRequest): Promise<unknown> {
+    const limits = this.#limits;
+    if (this.size >= limits.maxQueue) return Promise.reject(limits.reportFull(call, this.#key));
+    let resume!: Waiter["resume"];
+    const result = new Promise<StartRequest>((resolve) => resume = resolve).then(this.#start);
+    const waiter: Waiter = {
+      call,
+      next,
+      cost,
+      priority,
+      arrival: this.#arrivals++,
+      resume,
+      stopWatching: undefined,
+      heapIndex: 0,
+      previousItem: undefined,
+      nextItem: undefined,
+    };
+    this.#waiters.add(waiter);
+    if (call.signal || limits.queueTimeout < Infinity) this.#watch(waiter);
+    limits.reportQueued(call, this.#key, this.size);
+    return result;
+  }
+
+  /** Lets the first call start. There must be one. */
+  admitFirst(): void {
+    const waiter = this.#waiters.first!;
+    this.#remove(waiter, waiter);
+  }
+
+  rejectAll(error: unknown): void {
+    while (this.#waiters.first) this.#remove(this.#waiters.first, rejection(error));
+  }
+
+  #watch(waiter: Waiter): void {
+    const limits = this.#limits;
+    const { call } = waiter;
+    waiter.stopWatching = onTimeoutOrAbort(limits.queueTimeout, call.signal, (cause) => {
+      this.#remove(waiter, rejection(cause === "abort" ? call.signal!.reason : limits.timeoutError(call)));
+      this.#owner.onLeave();
+      if (cause === "timeout") limits.reportTimeout(call, this.#key);
+    });
+  }
+
+  #remove(waiter: Waiter, turn: StartRequest | PromiseLike<never>): void {
+    this.#waiters.remove(waiter);
+    waiter.stopWatching?.();
+    waiter.resume(turn);
+  }
+}

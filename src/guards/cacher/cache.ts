@@ -1,0 +1,158 @@
+import { type Call, named } from "../../core/call.ts";
+import { type Emit, emitter } from "../../core/events.ts";
+import { keyed } from "../../core/keys.ts";
+import type { GuardLayer, Run } from "../../core/layer.ts";
+import { fulfilled, type Outcome, rejected } from "../../core/outcome.ts";
+import { checkNonNegative, invalid } from "../../internal/check.ts";
+import { now } from "../../internal/clock.ts";
+import { CacheStore, type Entry } from "./cache_store.ts";
+import { type Load, Loads } from "./loads.ts";
+import type { CacherOptions } from "./options.ts";
+
+/** What is stored is the promise of a load, so that every hit can return the same one. */
+type CacheEntry = Entry<Promise<unknown>>;
+
+/** How an outcome is to be stored. */
+interface Terms {
+  readonly freshFor: number;
+  readonly staleFor: number;
+  readonly tags: readonly unknown[];
+}
+
+const NOT_STORED: Terms = { freshFor: 0, staleFor: 0, tags: [] };
+
+/** The state and the decisions of one cacher. */
+export class Cache implements GuardLayer {
+  readonly guard = "cacher";
+  readonly #options: CacherOptions;
+  readonly #ttl: NonNullable<CacherOptions["ttl"]>;
+  readonly #staleWhileRevalidate: number;
+  readonly #staleIfError: number;
+  readonly #emit: Emit;
+  readonly #store: CacheStore<Promise<unknown>>;
+  readonly #loads = new Loads();
+
+  constructor(options: CacherOptions) {
+    const { ttl = Infinity, maxEntries = Infinity, staleWhileRevalidate = 0, staleIfError = 0 } = options;
+    // A rejection has no value to compute a lifetime from.
+    if (options.cacheRejection && typeof ttl !== "number") invalid(ttl, "With cacheRejection, ttl", "a number");
+    this.#options = options;
+    this.#ttl = ttl;
+    this.#staleWhileRevalidate = staleWhileRevalidate;
+    this.#staleIfError = staleIfError;
+    this.#emit = emitter("cacher", options);
+    this.#store = new CacheStore(maxEntries);
+  }
+
+  wrap(next: Run): Run {
+    return keyed(this.#options.keyFn, (key, call) => {
+      const time = this.#now();
+      const entry = this.#store.get(key, time);
+      if (entry && time < entry.staleAt) {
+        this.#emit?.({ type: "hit", key }, call.name);
+        return entry.value;
+      }
+      if (entry && time < entry.staleAt + this.#staleWhileRevalidate) return this.#serveStale(key, call, next, entry);
+      return this.#awaitLoad(key, call, next, entry);
+    });
+  }
+
+  peek(): { size: number } {
+    return { size: this.#store.size };
+  }
+
+  reset(key?: unknown): boolean {
+    const sizeBefore = this.#store.size;
+    if (key === undefined) this.#store.clear();
+    else this.#store.delete(key);
+    return this.#loads.reset(key) || this.#store.size < sizeBefore;
+  }
+
+  resetTags(tags: unknown[]): boolean {
+    if (!this.#options.tags || tags.length === 0) return false;
+    const sizeBefore = this.#store.size;
+    this.#loads.resetTags(tags);
+    for (const tag of tags) this.#store.deleteTagged(tag);
+    return this.#store.size < sizeBefore;
+  }
+
+  /** Where nothing expires, the clock is not read. */
+  #now(): number {
+    return this.#ttl === Infinity ? 0 : now();
+  }
+
+  // In the next two methods a new load is in place before the event, since the hook may call back in, and runs after it.
+
+  /** Answers with the stale value, and refreshes it in the background unless a load is running. */
+  #serveStale(key: unknown, call: Call, next: Run, stale: CacheEntry): Promise<unknown> {
+    const refresh = this.#loads.newest(key) ? undefined : this.#loads.add(key, call);
+    // A refresh counts as its own caller, so it goes on when those who join it later leave.
+    refresh?.join().catch(() => {});
+    this.#emit?.({ type: "stale", key }, call.name);
+    refresh?.run(next, (outcome) => this.#finish(key, refresh, outcome, stale));
+    return stale.value;
+  }
+
+  /** Answers with the outcome of the running load, or of a new one. */
+  #awaitLoad(key: unknown, call: Call, next: Run, stale: CacheEntry | undefined): Promise<unknown> {
+    const running = this.#loads.newest(key);
+    const load = running && this.#loads.isJoinable(running) ? running : this.#loads.add(key, call);
+    const result = load.join(call.signal);
+    this.#emit?.({ type: load === running ? "joined" : "miss", key }, call.name);
+    if (load !== running) load.run(next, (outcome) => this.#finish(key, load, outcome, stale));
+    return result;
+  }
+
+  /** `stale` was found as the load began. It is passed along, so that eviction does not take it from these callers. */
+  #finish(key: unknown, load: Load, outcome: Outcome, stale: CacheEntry | undefined): void {
+    if (outcome.status !== "fulfilled") {
+      this.#fail(key, load, outcome.error, stale, this.#options.cacheRejection);
+      return;
+    }
+    let terms: Terms;
+    try {
+      terms = this.#termsFor(outcome.value, load.work);
+    } catch (error) {
+      this.#fail(key, load, error, stale, false);
+      return;
+    }
+    this.#save(key, load, terms);
+    load.settle(outcome);
+  }
+
+  /** Answers the callers of a failed load with the stale value where `staleIfError` allows, and else with `error`. */
+  #fail(key: unknown, load: Load, error: unknown, stale: CacheEntry | undefined, storeError?: boolean): void {
+    const time = this.#now();
+    const isStaleUsable = stale !== undefined && time < stale.evictAt &&
+      (this.#store.holds(stale) || this.#loads.isCurrent(key, load, stale.tags));
+    const servesStale = isStaleUsable && time < stale.staleAt + this.#staleIfError;
+    if (storeError && !isStaleUsable) this.#save(key, load, { ...NOT_STORED, freshFor: this.#ttl as number });
+    load.settle(servesStale ? fulfilled(stale.value) : rejected(error));
+
+    const { name } = load.work;
+    if (stale) this.#emit?.({ type: "refreshFailed", key, error }, name);
+    if (servesStale) this.#emit?.({ type: "stale", key }, name);
+  }
+
+  /** Asks the user's callbacks how to store `value`. It throws if one of them does, or gives a bad answer. */
+  #termsFor(value: unknown, { args, name }: Call): Terms {
+    const { shouldCache, tags: tagsOf } = this.#options;
+    const ttl = this.#ttl;
+    if (shouldCache && !shouldCache(value)) return NOT_STORED;
+    const freshFor = typeof ttl === "number" ? ttl : ttl(value, ...args);
+    checkNonNegative(freshFor, named(name, "The result of ttl"));
+    const tags = tagsOf ? tagsOf(value, ...args) : [];
+    if (!Array.isArray(tags)) invalid(tags, named(name, "The result of tags"), "an array");
+    return { freshFor, staleFor: Math.max(this.#staleWhileRevalidate, this.#staleIfError), tags: [...tags] };
+  }
+
+  /** Stores the outcome of `load`, unless a reset has outdated it. */
+  #save(key: unknown, load: Load, { freshFor, staleFor, tags }: Terms): void {
+    if (!this.#loads.isCurrent(key, load, tags)) return;
+    this.#loads.noteStored(key);
+    const staleAt = this.#now() + freshFor;
+    // The old entry is deleted even when the new result is not stored.
+    if (freshFor + staleFor === 0) this.#store.delete(key);
+    else this.#store.set(key, load.promise, { staleAt, evictAt: staleAt + staleFor, tags });
+  }
+}

@@ -1,0 +1,34 @@
+import { Heap, type HeapItem } from "../../internal/heap.ts";
+import type { Resource } from "../../core/queue/gate.ts";
+import { precedes, type Rank } from "../../core/queue/waiters.ts";
+
+/** What the tree knows of one resource. It is that resource's `queue` for as long as any waiting call needs it. */
+export class Backlog<Line extends Rank & HeapItem> {
+  readonly resource: Resource;
+  /** The lines that this resource holds up, by the rank of their first call. */
+  readonly held: Heap<Line> = new Heap<Line>(precedes);
+  /** How many calls those lines hold. */
+  size = 0;
+  /** How many lines lead through this resource, held up or not. */
+  lines = 0;
+  /** The call that was granted the resource last. */
+  lastGranted: Rank | undefined;
+  /** A call that would otherwise starve. No call after it may take the resource, even while it waits for another. */
+  keptFor: Rank | undefined;
+
+  constructor(resource: Resource) {
+    this.resource = resource;
+  }
+
+  /** Whether a call must wait for the resource: there is no room, or it is the turn of a call that goes before it. */
+  blocks(call: Rank, cost: number): boolean {
+    const firstHeld = this.held.first;
+    if (firstHeld && precedes(firstHeld, call)) return true;
+    if (this.keptFor && precedes(this.keptFor, call)) return true;
+    return !this.resource.hasRoom(cost);
+  }
+
+  keepFor(call: Rank): void {
+    if (!this.keptFor || precedes(call, this.keptFor)) this.keptFor = call;
+  }
+}

@@ -1,0 +1,42 @@
+import type { Cancel } from "../../internal/clock.ts";
+import type { HeapItem } from "../../internal/heap.ts";
+import type { ListItem } from "../../internal/list.ts";
+import type { Call } from "../../core/call.ts";
+import type { Claim } from "../../core/queue/gate.ts";
+import type { Rank } from "../../core/queue/waiters.ts";
+
+/** One attempt's claims on all the gates, from when it asks to start until it has ended or was turned away. */
+export class Permit implements Rank, ListItem<Permit>, HeapItem {
+  readonly call: Call;
+  /** One for each gate. */
+  readonly claims: readonly Claim[];
+  readonly priority: number;
+  readonly arrival: number;
+  /** It holds nothing while "idle" or "waiting". Once "granted" its costs are set aside, and then it uses them. */
+  state: "idle" | "waiting" | "granted" | "started" = "idle";
+  /** Set when it is turned away. It makes the error, in the caller's own async context. */
+  refusal: (() => unknown) | undefined;
+
+  // The rest is in use only while it waits.
+
+  /** Lets the call go on, to start or to be turned away. */
+  resume: (() => void) | undefined;
+  /** Cancels its queue timers and its abort listener. */
+  stopWatching: Cancel | undefined;
+  previousItem: Permit | undefined;
+  nextItem: Permit | undefined;
+  heapIndex = 0;
+
+  constructor(call: Call, claims: readonly Claim[], priority: number, arrival: number) {
+    this.call = call;
+    this.claims = claims;
+    this.priority = priority;
+    this.arrival = arrival;
+  }
+
+  /** Throws if the attempt was turned away or aborted, and so must not start. */
+  throwIfUnusable(): void {
+    if (this.refusal) throw this.refusal();
+    this.call.throwIfAborted();
+  }
+}

@@ -1,0 +1,169 @@
+import type { Call } from "../../core/call.ts";
+import { onAbort } from "../../core/cancel_signal.ts";
+import { markRefusal } from "../../core/outcome.ts";
+import type { Claim, Gate, Resource } from "../../core/queue/gate.ts";
+import type { Cancel } from "../../internal/clock.ts";
+import { Permit } from "./permit.ts";
+import { WaitingTree } from "./waiting_tree.ts";
+
+/**
+ * Starts each attempt at a moment when all of its gates have room. An attempt is granted all its resources at once or
+ * none, so one that waits holds nothing.
+ *
+ * An attempt goes through `request`, `awaitTurn`, `start` and `release`, and skips `start` if it is turned away. The
+ * user's callbacks run only between changes, never in the middle of one, so they may call back in.
+ */
+export class Scheduler {
+  readonly #gates: readonly Gate[];
+  readonly #priorityOf: Gate["priorityOf"];
+  readonly #waiting: WaitingTree;
+  #arrivals = 0;
+
+  constructor(gates: readonly Gate[]) {
+    this.#gates = gates;
+    this.#priorityOf = gates.find((gate) => gate.priorityOf)?.priorityOf;
+    this.#waiting = new WaitingTree(this.#priorityOf !== undefined, (resource) => {
+      this.#waiting.noteChanged(resource);
+      this.#dispatch();
+    });
+  }
+
+  /**
+   * Finds what `call` needs of each gate. The permit must be released. It throws for a bad key, cost or priority, or if
+   * the call has aborted.
+   */
+  request(call: Call): Permit {
+    const claims = new Array<Claim>(this.#gates.length);
+    let claimed = 0;
+    try {
+      for (; claimed < claims.length; claimed++) {
+        const claim = this.#gates[claimed]!.claim(call);
+        claim.resource.retain();
+        claims[claimed] = claim;
+      }
+      const priority = this.#priorityOf?.(call) ?? 0;
+      call.throwIfAborted();
+      return new Permit(call, claims, priority, this.#arrivals++);
+    } catch (error) {
+      for (const { resource } of claims.slice(0, claimed)) resource.release();
+      throw markRefusal(error, call);
+    }
+  }
+
+  /**
+   * Returns a promise that resolves once `permit` is granted or turned away, or `undefined` if that has happened and the
+   * call may go on at once. Awaiting the promise keeps the call in its own caller's async context.
+   */
+  awaitTurn(permit: Permit): Promise<void> | undefined {
+    if (this.#waiting.blocks(permit)) return this.#enqueue(permit);
+    // An earlier call with the same keys may be about to start, and must not be overtaken.
+    const isBehindOthers = permit.claims.every(hasAttemptsStarting);
+    this.#grant(permit);
+    return isBehindOthers ? Promise.resolve() : undefined;
+  }
+
+  /** Spends what `permit` was granted. Call it just as the attempt starts. */
+  start(permit: Permit): void {
+    permit.state = "started";
+    for (const { resource, cost } of permit.claims) {
+      resource.start(cost);
+      this.#waiting.noteChanged(resource);
+    }
+    this.#dispatch();
+  }
+
+  /** Gives back whatever `permit` holds, once its attempt has ended or will not start. */
+  release(permit: Permit): void {
+    for (const { resource, cost } of permit.claims) {
+      if (permit.state === "granted") resource.revoke(cost);
+      else if (permit.state === "started") resource.end?.();
+      resource.release();
+      this.#waiting.noteChanged(resource);
+    }
+    this.#dispatch();
+  }
+
+  /** Turns `permit` away, if it is waiting, with the error that `refusal` makes. */
+  refuse(permit: Permit, refusal: () => unknown): void {
+    if (permit.state !== "waiting") return;
+    this.#turnAway(permit, refusal);
+    this.#dispatch();
+  }
+
+  #enqueue(permit: Permit): Promise<void> | undefined {
+    permit.state = "waiting";
+    this.#waiting.add(permit);
+    this.#dispatch();
+    // The queue was full.
+    if (permit.refusal) return undefined;
+    // A resource had room before its timer could say so. The calls that were granted before this one must go first.
+    if (permit.state !== "waiting") return Promise.resolve();
+
+    const turn = new Promise<void>((resolve) => permit.resume = resolve);
+    this.#watch(permit);
+    const cause = this.#waiting.causeOf(permit);
+    cause.limits.reportQueued(permit.call, cause.key, cause.queued);
+    return turn;
+  }
+
+  /** Sees to it that a waiting call leaves when it aborts, or when a gate has made it wait for its `queueTimeout`. */
+  #watch(permit: Permit): void {
+    const { signal } = permit.call;
+    const cancels: Cancel[] = [];
+    if (signal) cancels.push(onAbort(signal, () => this.refuse(permit, () => signal.reason)));
+    for (const { resource } of permit.claims) {
+      const { queueTimeout } = resource.limits;
+      if (queueTimeout === Infinity) continue;
+      const clock = this.#waiting.clockOf(permit, resource);
+      cancels.push(clock.startTimer(() => this.#timeOut(permit, resource), queueTimeout));
+    }
+    if (cancels.length > 0) permit.stopWatching = () => cancels.forEach((cancel) => cancel());
+  }
+
+  #timeOut(permit: Permit, { limits, key }: Resource): void {
+    this.refuse(permit, () => limits.timeoutError(permit.call));
+    limits.reportTimeout(permit.call, key);
+  }
+
+  /** Grants every call that may start, and then turns away those that are left in a queue that is too long. */
+  #dispatch(): void {
+    while (this.#waiting.hasChanges) {
+      const ready = this.#waiting.firstReady();
+      if (ready) {
+        this.#grant(ready);
+        this.#dequeue(ready);
+      } else {
+        const overflow = this.#waiting.firstOverflow();
+        if (overflow) this.#turnAway(overflow, queueFull(overflow.call, this.#waiting.causeOf(overflow)));
+      }
+    }
+  }
+
+  #grant(permit: Permit): void {
+    permit.state = "granted";
+    for (const { resource, cost } of permit.claims) {
+      resource.grant(cost);
+      this.#waiting.noteGranted(resource, permit);
+    }
+  }
+
+  #turnAway(permit: Permit, refusal: () => unknown): void {
+    permit.state = "idle";
+    permit.refusal = refusal;
+    this.#dequeue(permit);
+  }
+
+  #dequeue(permit: Permit): void {
+    permit.stopWatching?.();
+    this.#waiting.remove(permit);
+    permit.resume?.();
+  }
+}
+
+function hasAttemptsStarting({ resource }: Claim): boolean {
+  return resource.starting > 0;
+}
+
+function queueFull(call: Call, { limits, key }: Resource): () => unknown {
+  return () => limits.reportFull(call, key);
+}
