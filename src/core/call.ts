@@ -1,5 +1,4 @@
 import type { CancelSignal } from "./cancel_signal.ts";
-import type { Outcome } from "./outcome.ts";
 
 /** One call on its way down a stack. */
 export class Call {
@@ -13,8 +12,11 @@ export class Call {
   declare readonly signal: CancelSignal | undefined;
   /** The `name` of the stack, for events and error messages. */
   declare readonly name: string | undefined;
-  /** The failed attempt that a retryer is retrying. A deadline gives it as its error's `cause`. */
-  declare lastFailure: Outcome | undefined;
+  /**
+   * The error or bad result that a retryer is retrying. A guard that ends the call meanwhile passes this to its error's
+   * constructor, so that the real failure is not lost.
+   */
+  declare lastFailure: { readonly cause: unknown } | undefined;
 
   constructor(self: unknown, args: unknown[], signal?: CancelSignal, name?: string) {
     this.self = self;
@@ -35,7 +37,9 @@ export class Call {
 
   /** The same call under another signal, for a guard that decides by itself when the work below it stops. */
   withSignal(signal: CancelSignal | undefined): Call {
-    return new Call(this.self, this.args, signal, this.name);
+    const call = new Call(this.self, this.args, signal, this.name);
+    call.lastFailure = this.lastFailure;
+    return call;
   }
 }
 

@@ -82,8 +82,8 @@ export class BreakerOpenError extends GuardError {
   declare readonly retryAfter: number;
 
   /** Makes the error. */
-  constructor(retryAfter: number, message: string = breakerOpenMessage(retryAfter)) {
-    super(message);
+  constructor(retryAfter: number, message: string = breakerOpenMessage(retryAfter), options?: ErrorOptions) {
+    super(message, options);
     this.retryAfter = retryAfter;
   }
 }

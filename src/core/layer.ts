@@ -23,5 +23,5 @@ export interface Layer {
   wrap(next: Run): Run;
 }
 
-/** A guard that is a step by itself. The others are gates, which a `Scheduler` makes into one step. */
+/** A guard that is a step by itself. The others are gates, which become a step through `soleGate` or admission. */
 export interface GuardLayer extends Guard, Layer {}

@@ -2,7 +2,10 @@ import { isObject } from "../internal/objects.ts";
 import { guardErrorCode } from "./error_brand.ts";
 import type { TimeoutError } from "./errors.ts";
 
-/** How a call or an attempt ended. "refused" means that a guard turned it away, so that it never reached the backend. */
+/**
+ * How a call or an attempt ended. "refused" means that a guard turned it away, or that the call itself was at fault, so
+ * the error did not come from the backend.
+ */
 export type Outcome =
   | { readonly status: "fulfilled"; readonly value: unknown }
   | { readonly status: "failed" | "refused"; readonly error: unknown };

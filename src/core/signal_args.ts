@@ -42,14 +42,14 @@ export class SignalArgs {
   }
 
   /** The arguments to call the function with. The caller's array and objects are never changed. */
-  argsFor({ args, signal: source }: Call): unknown[] {
-    if (!(source instanceof CancelSource)) return args;
+  argsFor({ args, signal: guardSignal }: Call): unknown[] {
+    if (!(guardSignal instanceof CancelSource)) return args;
     const signalAt = this.#signalAt;
     const callerSignal = signalOf(args);
     if (!callerSignal && signalAt === undefined) return args;
 
     const copy = args.slice();
-    const signal = source.abortSignal;
+    const signal = guardSignal.abortSignal;
     if (callerSignal) copy[args.length - 1] = withSignal(args.at(-1), callerSignal, signal);
     if (signalAt !== undefined) {
       // The guard follows only the signal in the last argument. Replacing a second one would cut that one off.

@@ -2,6 +2,7 @@ import { checkFunction, checkOptions, type Schema } from "../internal/check.ts";
 import { Call } from "./call.ts";
 import { type CancelSignal, onAbort } from "./cancel_signal.ts";
 import type { Guard, GuardLayer, Layer, Run } from "./layer.ts";
+import { register } from "./registry.ts";
 import { type SignalArgs, signalOf } from "./signal_args.ts";
 import type { SignalOptions } from "./types.ts";
 
@@ -10,19 +11,6 @@ type Fn = (this: unknown, ...args: unknown[]) => unknown;
 
 /** A guarded function as the guards see it. */
 export type Wrapper = (this: unknown, ...args: unknown[]) => Promise<unknown>;
-
-/** Where a wrapper keeps its guards. It is registered, so that one copy of the library can read another's wrappers. */
-const GUARDS = /* @__PURE__ */ Symbol.for("@aid/async/layers");
-
-/** The guards of a wrapper and of every wrapper inside it, outermost first. */
-export function guardsOf(fn: unknown): readonly Guard[] {
-  return (fn as { [GUARDS]?: Guard[] })[GUARDS] ?? [];
-}
-
-/** Records, for `inspect` and the resets, that `wrapper` applies `guards` to `fn`. Returns `wrapper`. */
-export function register<W extends object>(wrapper: W, guards: readonly Guard[], fn: unknown): W {
-  return Object.assign(wrapper, { [GUARDS]: [...guards, ...guardsOf(fn)] });
-}
 
 /** The bottom of a stack: calls `fn`, and turns whatever it does into a promise. */
 export function invoke(fn: unknown, signalArgs?: SignalArgs): Run {
@@ -80,7 +68,7 @@ export function createWrapper(
 
 /**
  * What every `createX` does: checks the options, makes the guard and wraps `fn` in it. `caller` names that function in
- * errors. A guard that stops or shares work passes the class `SignalArgs`, which so stays out of the others' bundles.
+ * errors. A guard that stops or shares work passes the class `SignalArgs`, so that other guards do not bundle it.
  */
 export function wrapInGuard<Options>(
   caller: string,

@@ -14,10 +14,10 @@ export interface DeduperOptions<Args extends unknown[] = unknown[]> extends KeyO
 
 export const DEDUPER: Schema = { rules: { keyFn: checkFunction, onEvent: checkFunction } };
 
-/** What a preset such as `createFetch` gives the deduper in place of a `keyFn`. */
+/** What a preset such as `createFetch` can tell the deduper, beyond its options. */
 export interface DedupePreset {
-  /** The key of a call, or `undefined` for one that must not be shared. It must not throw. */
-  keyOf(call: Call): unknown;
+  /** Whether a call may be shared at all. The `keyFn` is not asked about one that may not. */
+  isShareable(call: Call): boolean;
   /** What events and resets know a call by, where the key itself is secret. Several keys may have one label. */
   labelOf(call: Call): unknown;
   /** Hears that `call` shares the work of `leader`, before the event. */
@@ -53,11 +53,8 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
       return flights.size < sizeBefore;
     },
     wrap(next) {
-      if (!preset) return keyed(options.keyFn, (key, call) => share(key, call, next));
-      return (call) => {
-        const key = preset.keyOf(call);
-        return key === undefined ? next(call) : share(key, call, next);
-      };
+      const run = keyed(options.keyFn, (key, call) => share(key, call, next));
+      return preset ? (call) => preset.isShareable(call) ? run(call) : next(call) : run;
     },
   };
 }

@@ -57,7 +57,7 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       function onFailure(source: CancelSource, error: unknown): void {
         running.delete(source);
         stopHedging();
-        // That a guard turned one attempt away says less than how another failed.
+        // Prefer a real failure to a guard's refusal.
         if (!lastFailure || !isRefusal(error) || isRefusal(lastFailure.error)) lastFailure = { error };
         if (running.size > 0) return;
         reject(lastFailure.error);
@@ -91,7 +91,8 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
 
 /**
  * Cuts the slow tail by starting another attempt while none has finished. The first success returns at once, and the
- * rest are aborted. The call rejects, with the last error, when no attempt is left running.
+ * rest are aborted. When no attempt is left running the call rejects, with the last real failure or else the last
+ * refusal by a guard.
  *
  * @example
  * ```ts

@@ -4,7 +4,6 @@ import { CancelSource } from "../core/cancel_source.ts";
 import { CODE_TIMED_OUT, TimeoutError } from "../core/errors.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer } from "../core/layer.ts";
-import { resultOf } from "../core/outcome.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import type { AsyncFn, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
@@ -33,7 +32,8 @@ export function timekeeperLayer(
   const message = `Timed out after ${timeout} ms${guard === "deadline" ? " (deadline)" : ""}`;
 
   function timeoutError({ name, lastFailure }: Call): TimeoutError {
-    return new TimeoutError(named(name, message), lastFailure && { cause: resultOf(lastFailure) });
+    // The timeout of one attempt is a failure of its own, not the end of the retries.
+    return new TimeoutError(named(name, message), guard === "deadline" ? lastFailure : undefined);
   }
 
   /** What the caller of a late call gets. */

@@ -29,7 +29,7 @@ class OriginBudget implements Expiring {
 }
 
 /** Makes the function that gives the retry budget of an origin. Idle budgets are freed as later calls come. */
-export function budgetsByOrigin(options: BudgetOptions): (origin: unknown) => RetryBudget {
+export function budgetsByOrigin(options: BudgetOptions): (origin: string) => RetryBudget {
   const budgets = new ExpiringMap(() => new OriginBudget(options));
   return (origin) => budgets.get(origin).use();
 }

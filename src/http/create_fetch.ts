@@ -1,5 +1,6 @@
 import { Call } from "../core/call.ts";
-import { register, runUntilAborted } from "../core/wrapper.ts";
+import { register } from "../core/registry.ts";
+import { runUntilAborted } from "../core/wrapper.ts";
 import { checkStackOptions } from "../stack/pipeline.ts";
 import { FetchCall } from "./fetch_call.ts";
 import { IDEMPOTENT } from "./method.ts";

@@ -1,7 +1,7 @@
 import { byArgs } from "../core/by_args.ts";
 import { idOf, isObject, isPlainObject } from "../internal/objects.ts";
-import { type FetchCall, SETTINGS } from "./fetch_call.ts";
 import { isRead } from "./method.ts";
+import { SETTINGS } from "./request_init.ts";
 
 /** An option is compared by value where it can be. An agent, a client or a function is the same only as itself. */
 function keyOfOption(value: unknown): string | number | undefined {
@@ -14,8 +14,8 @@ function keyOfOption(value: unknown): string | number | undefined {
   }
 }
 
-/** Equal only for calls that must get the same answer. It is `undefined` for a call that is not to be shared. */
-export function dedupeKey({ method, request, init }: FetchCall): string | undefined {
+/** Everything that could change the answer to a request, as text, or `undefined` if it is not to be shared. */
+export function dedupeKey(method: string, request: Request, init: RequestInit): string | undefined {
   if (!isRead(method)) return;
   // A browser's `Request` hides forbidden headers such as `Cookie`, which a `fetch` of the user's may still send.
   const { headers = request.headers, method: _method, body: _body, ...rest } = init;

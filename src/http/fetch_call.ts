@@ -2,50 +2,14 @@ import { type Call, named } from "../core/call.ts";
 import type { CancelSignal } from "../core/cancel_signal.ts";
 import { checkObject, invalid } from "../internal/check.ts";
 import { now } from "../internal/clock.ts";
-import { isPlainObject } from "../internal/objects.ts";
+import { dedupeKey } from "./dedupe_key.ts";
 import { Exchange } from "./exchange.ts";
 import { checkMethod, isRead } from "./method.ts";
 import type { FetchArgs } from "./options.ts";
 import { readWhole, replayableCopy, standInFor } from "./request_body.ts";
+import { copyHeaders, copyInit } from "./request_init.ts";
 import { release } from "./response.ts";
 import type { Caller } from "./shared_body.ts";
-
-/** The members of `RequestInit` that a `Request` shows as they were given. */
-export const SETTINGS = [
-  "cache",
-  "credentials",
-  "integrity",
-  "keepalive",
-  "mode",
-  "redirect",
-  "referrer",
-  "referrerPolicy",
-] as const;
-
-const OTHER_MEMBERS = ["method", "headers", "body", "signal", "duplex", "priority", "window"] as const;
-
-/** A plain object stays one, for a `fetch` of the user's that spreads it. */
-function copyHeaders(headers: HeadersInit): HeadersInit {
-  return isPlainObject(headers) ? { ...headers as Record<string, string> } : new Headers(headers);
-}
-
-/** Copies enumerable properties, and the standard's members wherever they are: `init` may be a `Request`. */
-function copyInit(given: Record<string, unknown>, request: Request | undefined): RequestInit {
-  const init = { ...given };
-  // `fetch` reads inherited options too. What a `Request` inherits are not options.
-  if (!("url" in given)) {
-    for (const name in given) init[name] ??= given[name];
-  }
-  let empty = true;
-  for (const name of [...SETTINGS, ...OTHER_MEMBERS]) {
-    const value = init[name] ?? given[name];
-    if (value === undefined) continue;
-    init[name] = value;
-    empty = false;
-  }
-  // Any `init` resets the referrer of a `Request`, and ours is there even when the caller's was not.
-  return request && empty ? { ...init, referrer: request.referrer, referrerPolicy: request.referrerPolicy } : init;
-}
 
 /** One call of the guarded `fetch`, checked and copied when it is made. It is the only argument that the layers get. */
 export class FetchCall {
@@ -64,7 +28,8 @@ export class FetchCall {
   readonly startedAt = now();
   /** A call that joins another gives up its own exchange for that one's. */
   exchange = new Exchange();
-  #input: string | Request;
+  readonly #input: string | Request;
+  #dedupeKey: string | undefined;
 
   /** Throws a `TypeError` for what `fetch` would refuse to send. With no `methods`, nothing is sent twice. */
   constructor(input: unknown, given: unknown, methods: ReadonlySet<string> | undefined, stackName?: string) {
@@ -107,6 +72,11 @@ export class FetchCall {
     const isHttp = protocol === "http:" || protocol === "https:";
     this.repeatable = isSafeToRepeat && isHttp && copy !== undefined;
     this.#input = source ? this.request : this.request.url;
+  }
+
+  /** Equal only for calls that must get the same answer, and `undefined` for one that is not to be shared. */
+  get dedupeKey(): string | undefined {
+    return this.#dedupeKey ??= dedupeKey(this.method, this.request, this.init);
   }
 
   /** Whether it may be repeated, and has a body inside its `Request` that the first attempt would use up. */

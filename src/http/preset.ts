@@ -27,8 +27,7 @@ function stackOptions(options: FetchOptions): GuardOptions<[FetchCall], Response
   const { retry = {}, dedupe, breaker, limit, rateLimit = [] } = options;
   return {
     ...options,
-    // The deduper's preset makes the keys.
-    dedupe: dedupe ? {} as never : undefined,
+    dedupe: dedupe ? { keyFn: (call) => call.dedupeKey } : undefined,
     retry: retry === false ? undefined : retry,
     breaker: breaker && { ...perOrigin(breaker), isBadResult: breaker.isBadResult ?? isServerError },
     limit: limit && { ...perOrigin(limit), priorityFn: onCall(limit.priorityFn) },

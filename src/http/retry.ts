@@ -16,6 +16,7 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
   const { maxRetries = 2, retryDelays = backoff(), maxRetryAfter = 60_000, budget, onEvent } = options;
   const { canRetry = (error: unknown) => !isRefusal(error) } = options;
   const { deadline = Infinity } = stack;
+  const budgets = budget && budgetsByOrigin(budget);
   const mayBeRefused = (stack.breaker ?? stack.limit ?? stack.rateLimit) !== undefined;
 
   function delayFor(call: Call, outcome: Outcome, usualDelay: () => number): number | undefined {
@@ -49,7 +50,8 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
     onEvent,
   }, {
     isRepeatable: (call) => fetchCallOf(call).repeatable,
-    budgets: budget && { keyOf: (call) => fetchCallOf(call).origin, get: budgetsByOrigin(budget) },
+    budgetOf: budgets && ((call) => budgets(fetchCallOf(call).origin)),
+    budgetKeyOf: (call) => fetchCallOf(call).origin,
     delayFor,
     onRetry,
   });

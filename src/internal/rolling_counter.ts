@@ -19,7 +19,8 @@ export class RollingCounter {
    */
   constructor(window: number, bucketWidth: number = 1) {
     this.#window = window;
-    this.#bucketWidth = bucketWidth;
+    // Where nothing ever leaves the window, one bucket is exact.
+    this.#bucketWidth = window === Infinity ? Infinity : bucketWidth;
   }
 
   /** When the sum will next fall, or `undefined` if the window is empty. */
@@ -33,7 +34,7 @@ export class RollingCounter {
   }
 
   /** When the newest bucket began, or `undefined` if the window is empty. */
-  get newestBucket(): number | undefined {
+  get newestBucketOpenedAt(): number | undefined {
     return this.#newest?.openedAt;
   }
 

@@ -30,8 +30,11 @@ export class OutageMonitor {
     return this.#outage !== undefined;
   }
 
-  /** The error to turn a command away with, or `undefined` if it is to be sent. */
-  screenCommand(): StoreError | undefined {
+  /**
+   * The error to turn a command away with, or `undefined` if it is to be sent. During a silence, letting one through
+   * starts the wait for the next.
+   */
+  refuseCommand(): StoreError | undefined {
     if (!this.#outage) return undefined;
     if (now() < this.#retryAt) return this.#outage;
     if (this.#ping) this.#retryAt = now() + RETRY_DURING_SILENCE;

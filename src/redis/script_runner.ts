@@ -34,7 +34,7 @@ export class ScriptRunner {
    * client: it may have run, or may yet, when a paused server wakes or the client's offline queue is sent.
    */
   run(script: Script, keys: string[], args: string[], onUncertain?: () => void): Promise<unknown> {
-    const error = this.outage.screenCommand();
+    const error = this.outage.refuseCommand();
     return error ? Promise.reject(error) : this.runEvenIfDown(script, keys, args, onUncertain);
   }
 
@@ -80,8 +80,8 @@ export class ScriptRunner {
   }
 
   /**
-   * Runs a script that gives something back, with nobody waiting for the outcome. The client sends it after the commands
-   * before it, so it undoes even one that runs late. If it is lost, a lease runs out instead.
+   * Runs a script that releases a lock, a slot or a place in line, with nobody waiting for the outcome. The client sends
+   * it after the commands before it, so it undoes even one that runs late. If it is lost, a lease runs out instead.
    */
   runInBackground(script: Script, keys: string[], args: string[]): void {
     this.#sendSource(script, keys, args).catch(() => {});

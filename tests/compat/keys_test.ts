@@ -31,6 +31,16 @@ class Id extends Account {
     return this.id();
   }
 }
+class Sealed {
+  kind = "sealed";
+  #id;
+  constructor(id) {
+    this.#id = id;
+  }
+  static idOf(sealed) {
+    return sealed.#id;
+  }
+}
 class Registry extends Map {}
 
 /** A prototype that is not plain, and has no `toString`. */
@@ -148,6 +158,7 @@ const byIdentity = () =>
     [Symbol("same")],
     [new Account(n)],
     [new Savings(n)],
+    [new Sealed(n)],
     [new Opaque(n)],
     [new Accessor(n)],
     [new Stashed(n)],

@@ -8,6 +8,8 @@ import {
   StoreError,
   TimeoutError,
 } from "@aid/async";
+import { outcome, throwing } from "../support/calls.ts";
+import { GUARDS } from "../support/guards.ts";
 
 for (
   const [error, name, code] of [
@@ -46,3 +48,10 @@ Deno.test("isTimeout knows CODE_TIMED_OUT and any error named TimeoutError", () 
   assert([CODE_TIMED_OUT, new TimeoutError(), new DOMException("late", "TimeoutError")].every(isTimeout));
   assertFalse([undefined, null, "TimeoutError", Symbol("Timed out"), new Error("Timed out")].some(isTimeout));
 });
+
+for (const [name, wrap] of Object.entries(GUARDS)) {
+  Deno.test(`a ${name} passes on an error that cannot be read`, async () => {
+    const unreadable = new Proxy({}, { get: throwing(new Error("no such property")) });
+    assert((await outcome(wrap(throwing(unreadable))())).error === unreadable);
+  });
+}

@@ -1,5 +1,5 @@
-import { assertEquals } from "@std/assert";
-import { createHedger } from "@aid/async";
+import { assertEquals, assertStrictEquals } from "@std/assert";
+import { createHedger, QueueFullError } from "@aid/async";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import { manual, outcome, recorder, track } from "../support/calls.ts";
 
@@ -54,6 +54,25 @@ for (const [settle, expected] of [["resolve", { value: "last" }], ["reject", { e
     await advance(time, 99);
     runs[0][settle]("last");
     assertEquals([await call, runs.length], [expected, 2]);
+  });
+}
+
+const [refusal, laterRefusal] = [new QueueFullError(), new QueueFullError()];
+
+for (
+  const [rule, errors, expected] of [
+    ["a refusal does not replace a real error", ["down", refusal], "down"],
+    ["a real error replaces a refusal", [refusal, "down"], "down"],
+    ["of two refusals the last is given", [refusal, laterRefusal], laterRefusal],
+  ]
+) {
+  Deno.test(`when every attempt fails, ${rule}`, async () => {
+    using time = fakeTime();
+    const { runs, read } = setUp();
+    const call = outcome(read());
+    await advance(time, 10);
+    for (const [index, error] of errors.entries()) runs[index].reject(error);
+    assertStrictEquals((await call).error, expected);
   });
 }
 

@@ -254,6 +254,14 @@ Deno.test("each origin has its own retry budget, and a refused retry gives a rea
   assertEquals([guard, key, error.status], ["retryer", "https://a.test", 503]);
 });
 
+Deno.test("a spent budget is not blamed for a retry that Retry-After rules out", async () => {
+  const onEvent = spy();
+  const fetch = mock(reply(503, { "retry-after": "3600" }));
+  const guarded = createFetch({ fetch, onEvent, retry: { budget: { ratio: 0, reserve: 0 } } });
+  assertEquals((await guarded(A)).status, 503);
+  assertEquals(onEvent.calls, []);
+});
+
 Deno.test("a budget starts again only once its origin has been idle for a minute", async () => {
   using time = fakeTime();
   const fetch = mock(503);

@@ -63,6 +63,25 @@ for (const [origin, makeSpec] of Object.entries(ORIGINS)) {
     assertEquals(await runProgram(await install(), "cjs", program), { separate: true, agree: true });
   });
 
+  Deno.test(`from ${origin}: each copy knows the other's refusals, and no lookalike`, async () => {
+    const program = `
+      const cjs = require("@aid/async");
+      import("@aid/async").then(async (esm) => {
+        async function state({ createBreaker, inspect }, error) {
+          const call = createBreaker(() => Promise.reject(error), { minCalls: 1 });
+          await call().catch(() => {});
+          return inspect(call)[0].state;
+        }
+        console.log(JSON.stringify({
+          ofEsm: await state(cjs, new esm.QueueFullError()),
+          ofCjs: await state(esm, new cjs.QueueFullError()),
+          lookalike: await state(esm, Object.assign(new Error(), new cjs.QueueFullError())),
+        }));
+      });`;
+    const states = await runProgram(await install(), "cjs", program);
+    assertEquals(states, { ofEsm: "closed", ofCjs: "closed", lookalike: "open" });
+  });
+
   Deno.test(`from ${origin}: the declarations compile for ESM and CommonJS consumers`, async () => {
     const project = await install();
     const program = `

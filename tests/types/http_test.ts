@@ -29,6 +29,15 @@ Deno.test("the callbacks of createFetch have their parameters inferred", () => {
   });
 });
 
+Deno.test("createFetch takes a name and an array of quotas", () => {
+  const costFn = (...[_input, init]: FetchArgs) => init.body ? 5 : 1;
+  const guarded = createFetch({
+    name: "api",
+    rateLimit: [{ limit: 1, interval: 1 }, { limit: 9, interval: 1, costFn }],
+  });
+  assertType<IsExact<typeof guarded, typeof fetch>>(true);
+});
+
 Deno.test("wrong options of createFetch do not compile", () => {
   const _wrong: FetchOptions[] = [
     // @ts-expect-error: only `false` stands for no options.

@@ -40,6 +40,19 @@ Deno.test("a full stack keeps its function's type, and types every callback", ()
   assertType<IsExact<typeof wrapper, typeof getUser>>(true);
 });
 
+Deno.test("each quota of an array has its callbacks typed, and a stack takes a name", () => {
+  const wrapper = guard(getUser, {
+    name: "users",
+    rateLimit: [
+      { limit: 1, interval: 1, keyFn: (...args) => assertType<IsExact<typeof args, Args>>(true) },
+      { limit: 1, interval: 1, costFn: (...args) => (assertType<IsExact<typeof args, Args>>(true), 1) },
+    ],
+    onEvent: ({ name }) => assertType<IsExact<typeof name, string | undefined>>(true),
+  });
+  assertType<IsExact<typeof wrapper, typeof getUser>>(true);
+  createPolicy({ name: "users", rateLimit: [{ limit: 1, interval: 1 }] })(getUser, { name: "getUser" });
+});
+
 Deno.test("a policy keeps each function's type, and types the callbacks of more", () => {
   const wrapper = policy(getUser, {
     cache: {

@@ -10,14 +10,18 @@ function isPlainArray(value: object): value is unknown[] {
   return Object.getPrototypeOf(value) === Array.prototype && isDenseArray(value);
 }
 
+/** The properties that a class or a function has from birth. */
+const FUNCTION_KEYS: readonly PropertyKey[] = ["length", "name", "prototype", "arguments", "caller"];
+
 /**
- * Whether an instance is a record: it has properties, and its class has no base class, methods or accessors. Any other
- * instance may have state that its properties do not show, such as a private field.
+ * Whether an instance is a record: it has properties, and its class is nothing but a constructor. Any other class has
+ * members or a base that could read state which the properties do not show, such as a private field.
  */
 function isRecord(value: object): boolean {
   const prototype = Object.getPrototypeOf(value);
   return Reflect.ownKeys(value).length > 0 && isPlainObject(prototype) &&
-    Reflect.ownKeys(prototype).every((key) => key === "constructor");
+    Reflect.ownKeys(prototype).every((key) => key === "constructor") &&
+    Reflect.ownKeys(prototype.constructor ?? {}).every((key) => FUNCTION_KEYS.includes(key));
 }
 
 function bytesOf(value: object): Uint8Array | undefined {
@@ -26,7 +30,7 @@ function bytesOf(value: object): Uint8Array | undefined {
 }
 
 /** What an object shows besides its properties, and whether the two together are all of its state. */
-function look(value: object): { contents?: unknown; isComplete: boolean } {
+function visibleStateOf(value: object): { contents?: unknown; isComplete: boolean } {
   const kind = kindOf(value);
   if (COLLECTIONS.includes(kind)) {
     // An array's items are among its properties. A subclass may hold more than its base shows.
@@ -93,7 +97,7 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
     if (bytes) return `${type}<${bytes.join(",")}>`;
 
     // This comes before the properties, because a `toJSON` may keep its answer in one.
-    const { contents, isComplete } = look(value);
+    const { contents, isComplete } = visibleStateOf(value);
     const properties = Reflect.ownKeys(value).map((key) => `${encode(key)}:${encode(value[key as keyof object])}`);
     return `${type}(${encode(contents)}){${properties.join(",")}}${isComplete ? "" : identify(value)}`;
   }

@@ -28,8 +28,11 @@ export class QueueLimits {
   }
 
   /** Reports that `call` does not fit into the queue, and returns its error. */
-  reportFull(call: Call, key: unknown): QueueFullError {
-    const error = new QueueFullError(named(call.name, `The queue is full (maxQueue is ${this.maxQueue})`));
+  refuseAsFull(call: Call, key: unknown): QueueFullError {
+    const error = new QueueFullError(
+      named(call.name, `The queue is full (maxQueue is ${this.maxQueue})`),
+      call.lastFailure,
+    );
     this.#emit?.({ type: "refused", key, error }, call.name);
     return error;
   }
@@ -40,6 +43,6 @@ export class QueueLimits {
 
   timeoutError(call: Call): TimeoutError {
     const message = `Timed out after ${this.queueTimeout} ms in the queue (queueTimeout)`;
-    return new TimeoutError(named(call.name, message), { queued: true });
+    return new TimeoutError(named(call.name, message), { ...call.lastFailure, queued: true });
   }
 }

@@ -1,7 +1,8 @@
 import type { Call } from "../call.ts";
 import type { GuardLayer, Run } from "../layer.ts";
 import { markRefusal } from "../outcome.ts";
-import type { Gate, Resource } from "./gate.ts";
+import type { Gate } from "./gate.ts";
+import type { Resource } from "./resource.ts";
 import { type StartRequest, WaitQueue } from "./wait_queue.ts";
 
 /**
@@ -12,16 +13,19 @@ export function soleGate(gate: Gate): GuardLayer {
   return { ...gate, wrap: (next) => (call) => enter(gate, call, next) };
 }
 
+// A call refers to its resource from its claim until it ends, except while it waits. The queue holds one reference for
+// all who wait in it, and is the resource's `queue` for as long as any do.
+
 function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
   let claim;
   let priority;
   try {
     claim = gate.claim(call);
-    claim.resource.retain();
+    claim.resource.ref();
     priority = gate.priorityOf?.(call) ?? 0;
     call.throwIfAborted();
   } catch (error) {
-    claim?.resource.release();
+    claim?.resource.unref();
     return Promise.reject(markRefusal(error, call));
   }
 
@@ -35,17 +39,16 @@ function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
   const queue = resource.queue as WaitQueue | undefined ?? openQueue(resource, gate.priorityOf !== undefined);
   const result = queue.wait(request);
   admitWaiters(resource);
-  resource.release();
+  resource.unref();
   return result;
 }
 
-/** The queue retains the resource for all who wait in it. */
 function openQueue(resource: Resource, hasPriorities: boolean): WaitQueue {
-  const queue = new WaitQueue(resource.limits, hasPriorities, resource.key, {
+  const queue = new WaitQueue(resource.queueLimits, hasPriorities, resource.key, {
     start: (request) => start(resource, request),
     onLeave: () => admitWaiters(resource),
   });
-  resource.retain();
+  resource.ref();
   resource.queue = queue;
   return queue;
 }
@@ -55,21 +58,21 @@ function admitWaiters(resource: Resource): void {
   const queue = resource.queue as WaitQueue | undefined;
   if (!queue) return;
   for (let first = queue.first; first && resource.hasRoom(first.cost); first = queue.first) {
-    resource.retain();
+    resource.ref();
     resource.grant(first.cost);
     queue.admitFirst();
   }
   resource.watchForRoom?.(queue.size > 0 ? admitWaiters : undefined);
   if (queue.size > 0) return;
   resource.queue = undefined;
-  resource.release();
+  resource.unref();
 }
 
 function startSoon(resource: Resource, request: StartRequest): Promise<unknown> {
   return Promise.resolve().then(() => start(resource, request));
 }
 
-/** Runs a call that has retained `resource` and was granted its cost. */
+/** Runs a call that was granted its cost. */
 function start(resource: Resource, { call, next, cost }: StartRequest): Promise<unknown> {
   const holdsWhileRunning = !call.aborted && resource.end !== undefined;
   if (call.aborted) resource.revoke(cost);
@@ -92,5 +95,5 @@ function start(resource: Resource, { call, next, cost }: StartRequest): Promise<
 
 function leave(resource: Resource): void {
   admitWaiters(resource);
-  resource.release();
+  resource.unref();
 }

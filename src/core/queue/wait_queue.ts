@@ -33,15 +33,15 @@ interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
 /** The calls that wait for one guard under one key. It enforces `maxQueue` and `queueTimeout`, and heeds aborts. */
 export class WaitQueue {
   readonly #waiters: Waiters<Waiter>;
-  readonly #limits: QueueLimits;
+  readonly #queueLimits: QueueLimits;
   readonly #key: unknown;
   readonly #owner: QueueOwner;
   readonly #start = (request: StartRequest): Promise<unknown> => this.#owner.start(request);
   #arrivals = 0;
 
-  constructor(limits: QueueLimits, hasPriorities: boolean, key: unknown, owner: QueueOwner) {
+  constructor(queueLimits: QueueLimits, hasPriorities: boolean, key: unknown, owner: QueueOwner) {
     this.#waiters = new Waiters(hasPriorities);
-    this.#limits = limits;
+    this.#queueLimits = queueLimits;
     this.#key = key;
     this.#owner = owner;
   }
@@ -66,8 +66,8 @@ export class WaitQueue {
 
   /** Queues a call, unless the queue is full, and returns its result. Either way an event's hook has run by then. */
   wait({ call, next, cost, priority }: StartRequest): Promise<unknown> {
-    const limits = this.#limits;
-    if (this.size >= limits.maxQueue) return Promise.reject(limits.reportFull(call, this.#key));
+    const queueLimits = this.#queueLimits;
+    if (this.size >= queueLimits.maxQueue) return Promise.reject(queueLimits.refuseAsFull(call, this.#key));
     let resume!: Waiter["resume"];
     const result = new Promise<StartRequest>((resolve) => resume = resolve).then(this.#start);
     const waiter: Waiter = {
@@ -83,8 +83,8 @@ export class WaitQueue {
       nextItem: undefined,
     };
     this.#waiters.add(waiter);
-    if (call.signal || limits.queueTimeout < Infinity) this.#watch(waiter);
-    limits.reportQueued(call, this.#key, this.size);
+    if (call.signal || queueLimits.queueTimeout < Infinity) this.#watch(waiter);
+    queueLimits.reportQueued(call, this.#key, this.size);
     return result;
   }
 
@@ -99,12 +99,12 @@ export class WaitQueue {
   }
 
   #watch(waiter: Waiter): void {
-    const limits = this.#limits;
+    const queueLimits = this.#queueLimits;
     const { call } = waiter;
-    waiter.stopWatching = onTimeoutOrAbort(limits.queueTimeout, call.signal, (cause) => {
-      this.#remove(waiter, rejection(cause === "abort" ? call.signal!.reason : limits.timeoutError(call)));
+    waiter.stopWatching = onTimeoutOrAbort(queueLimits.queueTimeout, call.signal, (cause) => {
+      this.#remove(waiter, rejection(cause === "abort" ? call.signal!.reason : queueLimits.timeoutError(call)));
       this.#owner.onLeave();
-      if (cause === "timeout") limits.reportTimeout(call, this.#key);
+      if (cause === "timeout") queueLimits.reportTimeout(call, this.#key);
     });
   }
 

@@ -41,8 +41,8 @@ function closedState(window: number): State {
 }
 
 /** Reports that a breaker turns `call` away, and returns the error for it. */
-export function reportOpen(emit: Emit, key: unknown, retryAfter: number, call?: Call): BreakerOpenError {
-  const error = new BreakerOpenError(retryAfter, named(call?.name, breakerOpenMessage(retryAfter)));
+export function refuseAsOpen(emit: Emit, key: unknown, retryAfter: number, call?: Call): BreakerOpenError {
+  const error = new BreakerOpenError(retryAfter, named(call?.name, breakerOpenMessage(retryAfter)), call?.lastFailure);
   emit?.({ type: "refused", key, error }, call?.name);
   return error;
 }
@@ -115,7 +115,7 @@ export class Circuit implements Expiring {
     if (state.name === "closed") {
       const calls = state.calls.add(time, 1);
       // A failure is dated as the bucket of its call, so that the two leave the window together.
-      if (failed) state.failures.add(state.calls.newestBucket!, 1);
+      if (failed) state.failures.add(state.calls.newestBucketOpenedAt!, 1);
       if (!this.#config.shouldOpen(calls, state.failures.sumAt(time))) return false;
     } else if (state.name === "half-open" && !failed) {
       state.succeeded++;
@@ -137,7 +137,7 @@ export class Circuit implements Expiring {
 
   /** Reports that the circuit turns `call` away, and returns the error for it. */
   refuse(retryAfter: number, call?: Call): BreakerOpenError {
-    return reportOpen(this.#config.emit, this.#key, retryAfter, call);
+    return refuseAsOpen(this.#config.emit, this.#key, retryAfter, call);
   }
 
   /** The most ms until there is a place for a call, or `undefined` if there is one now. */

@@ -21,7 +21,7 @@ export interface Judgement {
   readonly outcome: Outcome;
 }
 
-/** It never throws, so that the attempt's place is always given back. */
+/** Decides whether an outcome counts against the backend. It never throws, so a probe's place is always given back. */
 export function judge(options: BreakerOptions, call: Call, outcome: Outcome): Judgement {
   try {
     return { verdict: verdictOf(options, call, outcome), outcome };

@@ -13,13 +13,13 @@ import type { CacherOptions } from "./options.ts";
 type CacheEntry = Entry<Promise<unknown>>;
 
 /** How an outcome is to be stored. */
-interface Terms {
+interface StoragePlan {
   readonly freshFor: number;
   readonly staleFor: number;
   readonly tags: readonly unknown[];
 }
 
-const NOT_STORED: Terms = { freshFor: 0, staleFor: 0, tags: [] };
+const NOT_STORED: StoragePlan = { freshFor: 0, staleFor: 0, tags: [] };
 
 /** The state and the decisions of one cacher. */
 export class Cache implements GuardLayer {
@@ -81,7 +81,7 @@ export class Cache implements GuardLayer {
     return this.#ttl === Infinity ? 0 : now();
   }
 
-  // In the next two methods a new load is in place before the event, since the hook may call back in, and runs after it.
+  // The next two methods add a new load before they emit, since the hook may call back in, and run it afterwards.
 
   /** Answers with the stale value, and refreshes it in the background unless a load is running. */
   #serveStale(key: unknown, call: Call, next: Run, stale: CacheEntry): Promise<unknown> {
@@ -109,24 +109,24 @@ export class Cache implements GuardLayer {
       this.#fail(key, load, outcome.error, stale, this.#options.cacheRejection);
       return;
     }
-    let terms: Terms;
+    let plan: StoragePlan;
     try {
-      terms = this.#termsFor(outcome.value, load.work);
+      plan = this.#planFor(outcome.value, load.work);
     } catch (error) {
       this.#fail(key, load, error, stale, false);
       return;
     }
-    this.#save(key, load, terms);
+    this.#save(key, load, plan);
     load.settle(outcome);
   }
 
   /** Answers the callers of a failed load with the stale value where `staleIfError` allows, and else with `error`. */
-  #fail(key: unknown, load: Load, error: unknown, stale: CacheEntry | undefined, storeError?: boolean): void {
+  #fail(key: unknown, load: Load, error: unknown, stale: CacheEntry | undefined, cachesError?: boolean): void {
     const time = this.#now();
     const isStaleUsable = stale !== undefined && time < stale.evictAt &&
       (this.#store.holds(stale) || this.#loads.isCurrent(key, load, stale.tags));
     const servesStale = isStaleUsable && time < stale.staleAt + this.#staleIfError;
-    if (storeError && !isStaleUsable) this.#save(key, load, { ...NOT_STORED, freshFor: this.#ttl as number });
+    if (cachesError && !isStaleUsable) this.#save(key, load, { freshFor: this.#ttl as number, staleFor: 0, tags: [] });
     load.settle(servesStale ? fulfilled(stale.value) : rejected(error));
 
     const { name } = load.work;
@@ -135,7 +135,7 @@ export class Cache implements GuardLayer {
   }
 
   /** Asks the user's callbacks how to store `value`. It throws if one of them does, or gives a bad answer. */
-  #termsFor(value: unknown, { args, name }: Call): Terms {
+  #planFor(value: unknown, { args, name }: Call): StoragePlan {
     const { shouldCache, tags: tagsOf } = this.#options;
     const ttl = this.#ttl;
     if (shouldCache && !shouldCache(value)) return NOT_STORED;
@@ -147,7 +147,7 @@ export class Cache implements GuardLayer {
   }
 
   /** Stores the outcome of `load`, unless a reset has outdated it. */
-  #save(key: unknown, load: Load, { freshFor, staleFor, tags }: Terms): void {
+  #save(key: unknown, load: Load, { freshFor, staleFor, tags }: StoragePlan): void {
     if (!this.#loads.isCurrent(key, load, tags)) return;
     this.#loads.noteStored(key);
     const staleAt = this.#now() + freshFor;

@@ -45,7 +45,7 @@ export class Loads {
     return new Load(this.#byKey, key, call, this.#log.end, generation);
   }
 
-  /** Whether `load` may still speak for `key`, with a value that has `tags`. */
+  /** Whether `load` may still store, under `key`, a value that has `tags`. */
   isCurrent(key: unknown, load: Load, tags: readonly unknown[]): boolean {
     return !this.#log.wasResetSince(load.began, tags) && this.#byKey.get(key)?.generation === load.generation;
   }

@@ -52,7 +52,7 @@ export function limiterGate(options: LimiterOptions): Gate {
   const byKey = new Map<unknown, Semaphore>();
   const config: SemaphoreConfig = {
     concurrency,
-    limits: new QueueLimits(options, emitter("limiter", options)),
+    queueLimits: new QueueLimits(options, emitter("limiter", options)),
     onUnused: keyFn && ((key) => byKey.delete(key)),
   };
   /** With no `keyFn` this one serves every call, and is never freed. */
@@ -83,8 +83,8 @@ export function limiterLayer(options: LimiterOptions): GuardLayer {
 }
 
 /**
- * Lets at most `concurrency` calls run at once, and queues the rest. A call starts synchronously when a slot is free,
- * and holds the slot until `fn` settles, even if its caller has left.
+ * Lets at most `concurrency` calls run at once, and queues the rest. A call that finds a slot free starts at once, and
+ * holds the slot until `fn` settles, even if its caller has left.
  *
  * @example
  * ```ts

@@ -1,10 +1,10 @@
-import { Resource } from "../../core/queue/gate.ts";
+import { Resource } from "../../core/queue/resource.ts";
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
 
 /** What all the semaphores of one limiter have in common. */
 export interface SemaphoreConfig {
   readonly concurrency: number;
-  readonly limits: QueueLimits;
+  readonly queueLimits: QueueLimits;
   /** Hears that no call runs or waits under `key` any more. */
   readonly onUnused: ((key: unknown) => void) | undefined;
 }
@@ -16,7 +16,7 @@ export class Semaphore extends Resource {
   readonly #config: SemaphoreConfig;
 
   constructor(config: SemaphoreConfig, key: unknown) {
-    super(key, config.limits);
+    super(key, config.queueLimits);
     this.#config = config;
   }
 

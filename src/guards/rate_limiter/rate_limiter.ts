@@ -56,7 +56,7 @@ export function rateLimiterGate(options: RateLimiterOptions): Gate {
   const config: RateWindowConfig = {
     limit,
     interval,
-    limits: new QueueLimits(options, emitter("rateLimiter", options)),
+    queueLimits: new QueueLimits(options, emitter("rateLimiter", options)),
   };
   const windows = new ExpiringMap((key) => new RateWindow(config, key));
   return {

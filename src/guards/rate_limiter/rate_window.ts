@@ -1,4 +1,4 @@
-import { Resource } from "../../core/queue/gate.ts";
+import { Resource } from "../../core/queue/resource.ts";
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
 import { type Cancel, now, startTimer } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
@@ -8,7 +8,7 @@ import { RollingCounter } from "../../internal/rolling_counter.ts";
 export interface RateWindowConfig {
   readonly limit: number;
   readonly interval: number;
-  readonly limits: QueueLimits;
+  readonly queueLimits: QueueLimits;
 }
 
 /** A timer may fire this many ms before `Date.now` says that it is due. Any more, and the clock was set back. */
@@ -25,7 +25,7 @@ export class RateWindow extends Resource implements Expiring {
   #cancelTimer: Cancel | undefined;
 
   constructor(config: RateWindowConfig, key: unknown) {
-    super(key, config.limits);
+    super(key, config.queueLimits);
     this.#config = config;
     this.#spent = new RollingCounter(config.interval);
   }
@@ -43,12 +43,11 @@ export class RateWindow extends Resource implements Expiring {
   }
 
   protected onRevoke(cost: number): void {
-    // Fractional costs leave a rounding error, which must not outlive them.
-    this.#granted = this.starting === 0 ? 0 : this.#granted - cost;
+    this.#clearGrant(cost);
   }
 
   protected override onStart(cost: number): void {
-    this.onRevoke(cost);
+    this.#clearGrant(cost);
     if (cost > 0) this.#spent.add(this.#now(), cost);
   }
 
@@ -66,6 +65,11 @@ export class RateWindow extends Resource implements Expiring {
       if (early > TIMER_TOLERANCE) this.#unseenTime += early;
       wake(this);
     }, Math.max(0, dueAt - this.#now()));
+  }
+
+  #clearGrant(cost: number): void {
+    // Fractional costs leave a rounding error, which must not outlive them.
+    this.#granted = this.starting === 0 ? 0 : this.#granted - cost;
   }
 
   #now(): number {

@@ -1,5 +1,4 @@
 import type { Call } from "../../core/call.ts";
-import { guardErrorCode } from "../../core/error_brand.ts";
 import type { Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected, resultOf, unwrap } from "../../core/outcome.ts";
 import { wait } from "../../core/sleep.ts";
@@ -14,20 +13,12 @@ export type RetryPlan = (
   call: Call,
 ) => number | undefined | Promise<number | undefined>;
 
-/** Gives a guard's refusal of a retry the failure that led to that retry as its `cause`, so that it is not lost. */
-function addCause(refusal: unknown, failure: Outcome): void {
-  if (guardErrorCode(refusal) === undefined || "cause" in (refusal as Error)) return;
-  Reflect.defineProperty(refusal as Error, "cause", { value: resultOf(failure), writable: true, configurable: true });
-}
-
 /** Runs `next` until it gives a value that is not bad, `plan` gives up, or the call is aborted. */
 export function retrying(next: Run, plan: RetryPlan, isBadResult?: (value: unknown) => boolean): Run {
   async function loop(call: Call, outcome: Outcome): Promise<unknown> {
     for (let retry = 1; !call.aborted; retry++) {
       if (outcome.status === "fulfilled" && !isBadResult?.(outcome.value)) break;
-      if (outcome.status !== "refused") call.lastFailure = outcome;
-      else if (call.lastFailure) addCause(outcome.error, call.lastFailure);
-
+      if (outcome.status !== "refused") call.lastFailure = { cause: resultOf(outcome) };
       const delay = await plan(retry, outcome, call);
       if (delay === undefined) break;
       await wait(delay, call.signal);

@@ -14,8 +14,10 @@ import { retrying, type RetryPlan } from "./retry_loop.ts";
 export interface RetryPreset {
   /** Whether a call may be retried at all. One that may not still adds to the budget. */
   isRepeatable?(call: Call): boolean;
-  /** A budget for each key, in place of one for all calls. */
-  readonly budgets?: { keyOf(call: Call): unknown; get(key: unknown): RetryBudget } | undefined;
+  /** The budget of a call, in place of the `budget` option's one for all calls. */
+  readonly budgetOf?: ((call: Call) => RetryBudget) | undefined;
+  /** The `key` of the event with which that budget refuses a retry. */
+  budgetKeyOf?(call: Call): unknown;
   /** The wait before a retry, or `undefined` to give up. `usualDelay` gives what `retryDelays` says. */
   delayFor?(call: Call, outcome: Outcome, usualDelay: () => number): number | undefined;
   /** Hears that `outcome` will be retried, after the event. */
@@ -29,17 +31,14 @@ function isWorthRetrying(error: unknown): boolean {
 
 export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}): GuardLayer {
   const { maxRetries = 1, retryDelays = [], canRetry = isWorthRetrying, isBadResult } = options;
-  const { isRepeatable, budgets, delayFor, onRetry } = preset;
+  const ownBudget = options.budget && new RetryBudget(options.budget);
+  const { isRepeatable, budgetOf = ownBudget && (() => ownBudget), budgetKeyOf, delayFor, onRetry } = preset;
   const emit = emitter("retryer", options);
-  const soleBudget = options.budget && new RetryBudget(options.budget);
-
-  function budgetOf(call: Call): RetryBudget | undefined {
-    return budgets ? budgets.get(budgets.keyOf(call)) : soleBudget;
-  }
 
   function delayBefore(retry: number, error: unknown, call: Call): number {
-    if (typeof retryDelays !== "function") return retryDelays[retry - 1] ?? retryDelays.at(-1) ?? 0;
-    const delay = retryDelays(retry, error);
+    const delay = typeof retryDelays === "function"
+      ? retryDelays(retry, error)
+      : retryDelays[retry - 1] ?? retryDelays.at(-1) ?? 0;
     checkNonNegative(delay, named(call.name, "The result of retryDelays"));
     return delay;
   }
@@ -50,15 +49,16 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
     if (outcome.status !== "fulfilled" && await canRetry(error) === false) return undefined;
     if (call.aborted) return undefined;
 
-    const budget = budgetOf(call);
+    // The preset is asked first, so that the budget is not blamed for a retry that would not have been made.
+    const presetDelay = delayFor?.(call, outcome, () => delayBefore(retry, error, call));
+    if (delayFor && presetDelay === undefined) return undefined;
+    const budget = budgetOf?.(call);
     if (budget && !budget.allowsRetry) {
-      emit?.({ type: "refused", ...budgets && { key: budgets.keyOf(call) }, error }, call.name);
+      emit?.({ type: "refused", ...budgetKeyOf && { key: budgetKeyOf(call) }, error }, call.name);
       return undefined;
     }
-    const usualDelay = () => delayBefore(retry, error, call);
-    const delay = delayFor ? delayFor(call, outcome, usualDelay) : usualDelay();
-    if (delay === undefined) return undefined;
 
+    const delay = presetDelay ?? delayBefore(retry, error, call);
     budget?.spend();
     emit?.({ type: "retry", retry, delay, error }, call.name);
     onRetry?.(call, outcome);
@@ -69,9 +69,9 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
     guard: "retryer",
     wrap(next) {
       const run = retrying(next, plan, isBadResult);
-      if (!soleBudget && !budgets && !isRepeatable) return run;
+      if (!budgetOf && !isRepeatable) return run;
       return (call) => {
-        budgetOf(call)?.earn();
+        budgetOf?.(call).earn();
         return !isRepeatable || isRepeatable(call) ? run(call) : next(call);
       };
     },

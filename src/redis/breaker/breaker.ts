@@ -47,8 +47,9 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
       if (store.whenDown === "local") circuit.checkLastSeen();
       return fallback.serve(error, key, call, next);
     }
-    const isProbe = permit.stopRenewing !== undefined;
-    const stopListening = isProbe && call.signal ? onAbort(call.signal, () => circuit.vacate(permit)) : undefined;
+    const stopListening = permit.isProbe && call.signal
+      ? onAbort(call.signal, () => circuit.vacate(permit))
+      : undefined;
     return onOutcome(next(call), async (ended) => {
       const { verdict, outcome } = judge(options, call, ended);
       stopListening?.();

@@ -1,5 +1,5 @@
 import type { BreakerState } from "../../core/events.ts";
-import { reportOpen } from "../../guards/breaker/circuit.ts";
+import { refuseAsOpen } from "../../guards/breaker/circuit.ts";
 import type { BreakerSettings } from "../../guards/breaker/options.ts";
 import type { Verdict } from "../../guards/breaker/verdict.ts";
 import { type Cancel, now } from "../../internal/clock.ts";
@@ -21,6 +21,7 @@ export interface SharedPermit {
   readonly id: string;
   /** Names the state that admitted it, so that Redis can ignore a result from an earlier state. */
   readonly ticket: string;
+  readonly isProbe: boolean;
   /** A probe has one until its place is given up. */
   stopRenewing: Cancel | undefined;
 }
@@ -53,7 +54,7 @@ export class SharedCircuit implements Expiring {
     return this.#seen === "closed" && this.#reported === "closed" ? 0 : this.#seenAt + this.#config.retention;
   }
 
-  /** Admits a call, which must then {@runnercode leave}. It rejects with `BreakerOpenError` or `StoreError`. */
+  /** Admits a call, which must then {@linkcode leave}. It rejects with `BreakerOpenError` or `StoreError`. */
   async enter(): Promise<SharedPermit> {
     const { runner, retention, cooldown, probes } = this.#config;
     const keys = this.#redisKeys;
@@ -64,15 +65,16 @@ export class SharedCircuit implements Expiring {
     const reply = await runner.run(ENTER, keys, args, () => runner.runInBackground(VACATE, keys, [id]));
     const [state, wait, ticket] = (reply as unknown[]).map(String);
     this.noteState(state as BreakerState, Number(wait));
-    if (!ticket) throw reportOpen(runner.emit, this.#key, Number(wait));
+    if (!ticket) throw refuseAsOpen(runner.emit, this.#key, Number(wait));
     const renew = () => runner.run(RENEW, keys, [...common, lease]);
-    return { id, ticket, stopRenewing: state === "closed" ? undefined : keepRenewing(renew, runner.renewalInterval) };
+    const isProbe = state !== "closed";
+    return { id, ticket, isProbe, stopRenewing: isProbe ? keepRenewing(renew, runner.renewalInterval) : undefined };
   }
 
   /** Throws if the circuit was last seen open and has yet to cool down. An outage of Redis does not close it. */
   checkLastSeen(): void {
     const left = this.#openUntil - now();
-    if (left > 0) throw reportOpen(this.#config.runner.emit, this.#key, left);
+    if (left > 0) throw refuseAsOpen(this.#config.runner.emit, this.#key, left);
   }
 
   /** Gives up a probe's place while its work may still be running. */

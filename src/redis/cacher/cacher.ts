@@ -10,7 +10,7 @@ import type { Store } from "../store.ts";
 import { checkSpan, wholeMs } from "../timing.ts";
 import { bodyOf } from "./entry.ts";
 import { KeyLoader, type KeyLoaderConfig } from "./key_loader.ts";
-import { RESET } from "./scripts.ts";
+import { DELETE_ENTRY, RESET } from "./scripts.ts";
 
 /** The most values that a cacher keeps in this process during an outage. */
 const LOCAL_ENTRIES = 10_000;
@@ -52,7 +52,7 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
     staleWhileRevalidate,
     staleIfError,
     recordOf(value, args) {
-      if (shouldCache && !shouldCache(value)) return ["0", "0"];
+      if (shouldCache && !shouldCache(value)) return DELETE_ENTRY;
       const fresh = freshFor(value, args);
       return [wholeMs(fresh), wholeMs(fresh + Math.max(staleWhileRevalidate, staleIfError)), bodyOf(codec, value)];
     },

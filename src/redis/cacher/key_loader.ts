@@ -8,8 +8,9 @@ import { pollDelay } from "../timing.ts";
 import type { Caller } from "./caller.ts";
 import type { Codec } from "./codec.ts";
 import { EntryReader } from "./entry_reader.ts";
-import { Lock } from "./lock.ts";
+import { Lock, type LockState } from "./lock.ts";
 import { type Hit, LookUp, type Miss } from "./look_up.ts";
+import { KEEP_ENTRY } from "./scripts.ts";
 import type { SharedLoad, Stale } from "./shared_load.ts";
 import { WaitingCallers } from "./waiting_callers.ts";
 
@@ -20,7 +21,7 @@ export interface KeyLoaderConfig {
   readonly staleWhileRevalidate: number;
   readonly staleIfError: number;
   /** The arguments with which `FINISH` stores `value`. It throws for a value that cannot be stored. */
-  recordOf(value: unknown, args: unknown[]): string[];
+  recordOf(value: unknown, args: unknown[]): readonly string[];
   /** Serves a call that Redis could not, or throws `error`. */
   serveLocally(key: unknown, caller: Caller, error: unknown): unknown;
   /** Hears that nothing waits or runs under `key` any more. */
@@ -64,9 +65,9 @@ export class KeyLoader {
   get(call: Call, next: Run): Promise<unknown> {
     const result = this.#waiting.add(call, next).wait((reason) => {
       this.#stopAbandonedLoads(reason);
-      this.#proceed("poll");
+      this.#scheduleLookUp("poll");
     });
-    this.#proceed(this.#current && !this.#current.isRefresh ? "poll" : "now");
+    this.#scheduleLookUp(this.#current && !this.#current.isRefresh ? "poll" : "now");
     return result;
   }
 
@@ -76,30 +77,33 @@ export class KeyLoader {
     if (!load) return false;
     if (!load.isRefresh && !this.#waiting.isEmpty) load.callersDecided = this.#decideLatecomers(load);
     this.#dropCurrent();
-    this.#proceed("now");
+    this.#scheduleLookUp("now");
     return true;
   }
 
-  /** Those who wait keep `load`, unless another process has reset the key first: they may have come after that reset. */
+  /**
+   * The waiting callers join `load`. If Redis says that another process reset the key first, they go back to waiting,
+   * since they may have come after that reset.
+   */
   async #decideLatecomers(load: SharedLoad): Promise<void> {
     const latecomers = this.#waiting.all();
     this.#join(load, latecomers);
-    const heldLock = await load.lock.finish([]);
-    if (heldLock ?? this.#joinsWhenDown) return;
+    const lockState = await load.lock.finish(KEEP_ENTRY);
+    if (this.#mayJoin(lockState)) return;
     for (const caller of latecomers) {
       if (load.callers.has(caller)) this.#waiting.takeBack(caller);
     }
     this.#stopAbandonedLoads();
-    this.#proceed("now");
+    this.#scheduleLookUp("now");
   }
 
-  /** Whether a caller may join a load although Redis cannot confirm that no reset came between the two. */
-  get #joinsWhenDown(): boolean {
-    return this.#config.runner.store.whenDown === "local";
+  /** Whether a caller may join a load that began before it came. A lock that is still held proves there was no reset. */
+  #mayJoin(lockState: LockState): boolean {
+    return lockState === "unknown" ? this.#config.runner.store.whenDown === "local" : lockState === "held";
   }
 
   /** Sees to it that whoever waits is served. A poll that is due already is not brought forward. */
-  #proceed(urgency: Urgency): void {
+  #scheduleLookUp(urgency: Urgency): void {
     if (this.#isLookingUp) return;
     if (this.#waiting.isEmpty) {
       this.#stopPolling();
@@ -132,12 +136,12 @@ export class KeyLoader {
     if (reply?.type === "hit") this.#onHit(round, reply);
     const urgency = reply?.type === "miss" ? this.#onMiss(round, reply) : "now";
     this.#isLookingUp = false;
-    this.#proceed(urgency);
+    this.#scheduleLookUp(urgency);
   }
 
   #onStoreError(error: unknown): void {
     const callers = this.#waiting.all();
-    if (this.#current && this.#joinsWhenDown) {
+    if (this.#current && this.#mayJoin("unknown")) {
       this.#join(this.#current, callers);
     } else {
       for (const caller of callers) caller.answer(() => this.#config.serveLocally(this.#key, caller, error));
@@ -185,14 +189,17 @@ export class KeyLoader {
       lock.abandon();
       return;
     }
-    const source = leader.call.signal && new CancelSource();
-    const load: SharedLoad = { lock, callers: new Set(), isRefresh, source, stale };
+    const cancelSource = leader.call.signal && new CancelSource();
+    const load: SharedLoad = { lock, callers: new Set(), isRefresh, cancelSource, stale };
     this.#current = load;
     this.#running ??= new Set();
     this.#running.add(load);
     leader.runInContext(() => {
       if (!isRefresh) this.#config.runner.emit?.({ type: "miss", key: this.#key });
-      onOutcome(leader.next(leader.call.withSignal(source)), (outcome) => this.#finish(load, leader.call, outcome));
+      onOutcome(
+        leader.next(leader.call.withSignal(cancelSource)),
+        (outcome) => this.#finish(load, leader.call, outcome),
+      );
     });
     if (isRefresh) return;
     leader.wasAnnounced = true;
@@ -204,26 +211,26 @@ export class KeyLoader {
   async #finish(load: SharedLoad, { args }: Call, outcome: Outcome): Promise<void> {
     const wasAbandoned = !this.#running!.delete(load);
     if (wasAbandoned) return;
-    let record: string[] = [];
+    let record = KEEP_ENTRY;
     try {
       if (outcome.status === "fulfilled") record = this.#config.recordOf(outcome.value, args);
     } catch (error) {
       outcome = rejected(error);
     }
     const round = this.#waiting.beginRound();
-    const heldLock = await load.lock.finish(record);
+    const lockState = await load.lock.finish(record);
     await load.callersDecided;
 
     const { stale, callers } = load;
-    const servesStale = outcome.status !== "fulfilled" && heldLock !== false && stale && now() < stale.until;
-    if (heldLock ?? this.#joinsWhenDown) this.#join(load, this.#waiting.before(round));
+    const servesStale = outcome.status !== "fulfilled" && lockState !== "lost" && stale && now() < stale.until;
+    if (this.#mayJoin(lockState)) this.#join(load, this.#waiting.before(round));
     const hadCallers = callers.size > 0;
     for (const caller of callers) caller.answer(() => servesStale ? stale.value : unwrap(outcome));
     if (this.#current === load) {
       this.#current = undefined;
       this.#stopPolling();
     }
-    this.#proceed("now");
+    this.#scheduleLookUp("now");
 
     const { emit } = this.#config.runner;
     if (outcome.status !== "fulfilled" && stale) {
@@ -245,7 +252,7 @@ export class KeyLoader {
       if (load.isRefresh || load.callers.size > 0 || (isCurrent && !this.#waiting.isEmpty)) continue;
       if (isCurrent) this.#dropCurrent();
       this.#running!.delete(load);
-      load.source!.abort(reason);
+      load.cancelSource!.abort(reason);
     }
   }
 }

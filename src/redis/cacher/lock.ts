@@ -3,6 +3,9 @@ import type { ScriptRunner } from "../script_runner.ts";
 import { keepRenewing, wholeMs } from "../timing.ts";
 import { FINISH, RENEW } from "./scripts.ts";
 
+/** Whether a lock was still held as it was given back. A reset makes it "lost", and an outage "unknown". */
+export type LockState = "held" | "lost" | "unknown";
+
 /** A load's hold on the lock of its key, from the look-up that took it until it is given back. */
 export class Lock {
   readonly id: string;
@@ -27,18 +30,17 @@ export class Lock {
   }
 
   /**
-   * Stores `record`, if there is one, and gives the lock back. Resolves to `false` if the lock was lost first, as it is
-   * to a reset, and to `undefined` if Redis did not say. It never rejects: the work is done, and its callers get the
-   * outcome whether Redis does or not.
+   * Stores `record`, if the lock is still held, and gives the lock back. It never rejects: the work is done, and its
+   * callers get the outcome whether Redis does or not.
    */
-  async finish(record: string[]): Promise<boolean | undefined> {
-    if (!this.#isHeld) return false;
+  async finish(record: readonly string[]): Promise<LockState> {
+    if (!this.#isHeld) return "lost";
     this.#letGo();
     try {
-      return Number(await this.#runner.run(FINISH, this.#redisKeys, [this.id, ...record])) > 0;
+      return Number(await this.#runner.run(FINISH, this.#redisKeys, [this.id, ...record])) > 0 ? "held" : "lost";
     } catch {
       this.#runner.runInBackground(FINISH, this.#redisKeys, [this.id]);
-      return undefined;
+      return "unknown";
     }
   }
 

@@ -80,6 +80,12 @@ redis.call('DEL', KEYS[3])
 return 1
 `);
 
+/** The arguments of {@linkcode FINISH}, after the lock id, that leave the entry as it is. */
+export const KEEP_ENTRY: readonly string[] = [];
+
+/** Those that delete it. */
+export const DELETE_ENTRY: readonly string[] = ["0", "0"];
+
 /** Resets one key, or all when it is given the generation alone. Returns whether there was anything to reset. */
 export const RESET: Script = {
   source: `

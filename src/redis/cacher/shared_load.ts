@@ -16,7 +16,7 @@ export interface SharedLoad {
   /** A refresh behind a stale value belongs to no caller, so no abort stops it. */
   readonly isRefresh: boolean;
   /** What stops the work. There is none if its first caller cannot cancel. */
-  readonly source: CancelSource | undefined;
+  readonly cancelSource: CancelSource | undefined;
   readonly stale: Stale | undefined;
   /** After a reset, this resolves once it is known which callers stay with the load. */
   callersDecided?: Promise<void>;

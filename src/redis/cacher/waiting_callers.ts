@@ -36,7 +36,7 @@ export class WaitingCallers {
     return new Caller(call, next, this.#commandsSent, this.#callers);
   }
 
-  /** Takes back a caller who had joined a load. */
+  /** Takes back a caller who had joined a load. It goes to the end, so a reply that is on its way may pass it over. */
   takeBack(caller: Caller): void {
     caller.moveTo(this.#callers);
   }

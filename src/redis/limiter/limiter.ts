@@ -15,7 +15,7 @@ export function sharedLimiterLayer(store: Store, options: SharedLimiterOptions):
   const semaphores = new Map<unknown, SharedSemaphore>();
   const config: SharedSemaphoreConfig = {
     runner,
-    limits: new QueueLimits(options, runner.emit),
+    queueLimits: new QueueLimits(options, runner.emit),
     hasPriorities: options.priorityFn !== undefined,
     concurrency: options.concurrency,
     onIdle: (key) => semaphores.delete(key),

@@ -71,9 +71,9 @@ export class SharedSemaphore implements PermitSource {
   }
 
   #syncArgs(wanted: number): string[] {
-    const { concurrency, runner: { store }, limits } = this.#config;
+    const { concurrency, runner: { store }, queueLimits } = this.#config;
     this.#version++;
     const counts = [this.#version, this.running, wanted, Math.min(concurrency, Number.MAX_SAFE_INTEGER)];
-    return [this.#id, patienceOf(store, limits.maxQueue), ...counts.map(String), wholeMs(store.lease)];
+    return [this.#id, patienceOf(store, queueLimits.maxQueue), ...counts.map(String), wholeMs(store.lease)];
   }
 }

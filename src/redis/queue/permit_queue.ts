@@ -33,7 +33,7 @@ export interface PermitSource {
 /** What all the queues of one guard have in common. */
 export interface PermitQueueConfig {
   readonly runner: ScriptRunner;
-  readonly limits: QueueLimits;
+  readonly queueLimits: QueueLimits;
   /** If so, every call must have the same cost. */
   readonly hasPriorities: boolean;
 }
@@ -65,7 +65,7 @@ export class PermitQueue {
   constructor(config: PermitQueueConfig, key: unknown, source: PermitSource) {
     this.#config = config;
     this.#source = source;
-    this.#queue = new WaitQueue(config.limits, config.hasPriorities, key, {
+    this.#queue = new WaitQueue(config.queueLimits, config.hasPriorities, key, {
       start: (request) => source.start(request),
       onLeave: () => {
         // An empty queue must leave the line, and a cheaper call may fit where the last did not.
@@ -128,7 +128,7 @@ export class PermitQueue {
 
   /** Asks once and acts on the answer. Resolves to the grant's `wait`. */
   async #askOnce(): Promise<number> {
-    const { runner, limits } = this.#config;
+    const { runner, queueLimits } = this.#config;
     const asked = this.#nextRequests();
     const costs = asked.map(({ cost }) => cost);
     let grant;
@@ -151,7 +151,7 @@ export class PermitQueue {
       // They join the queue, or are refused by it, in a microtask of their own.
       await undefined;
       // With nobody left to wait, this process must leave the line.
-      if (this.waiting === 0 && limits.maxQueue > 0) this.#mustAskAgain = true;
+      if (this.waiting === 0 && queueLimits.maxQueue > 0) this.#mustAskAgain = true;
     } else if (this.waiting > 0) {
       this.#mustAskAgain = true;
     }
@@ -159,7 +159,7 @@ export class PermitQueue {
     return grant.wait;
   }
 
-  /** The calls to ask for. Only their costs are sent, so priorities make no difference here. */
+  /** The calls to ask for. Only their costs are sent, and with priorities all costs are equal, so any order serves. */
   #nextRequests(): StartRequest[] {
     const requests = this.#queue.oldest(MAX_PER_COMMAND);
     for (const request of this.#arrivals.keys()) {
@@ -196,7 +196,7 @@ export class PermitQueue {
   /** Passes a refusal on to the arrivals. */
   #sendToQueue(asked: StartRequest[]): void {
     // With no queue a refusal is final. It then holds only for calls that were asked for, and not for cheaper ones.
-    const isFinal = this.#config.limits.maxQueue === 0;
+    const isFinal = this.#config.queueLimits.maxQueue === 0;
     for (const request of isFinal ? asked : this.#arrivals.keys()) {
       if (!this.#arrivals.has(request) || this.#dropIfAborted(request)) continue;
       if (!isFinal || request.cost >= this.#lastRefusedCost) this.#answer(request, "queue");

@@ -14,8 +14,8 @@ import { SharedWindow, type SharedWindowConfig } from "./shared_window.ts";
 export function sharedRateLimiterLayer(store: Store, options: SharedRateLimiterOptions): GuardLayer {
   const { limit, interval } = options;
   const runner = new ScriptRunner(store, "rateLimiter", options);
-  const limits = new QueueLimits(options, runner.emit);
-  const config: SharedWindowConfig = { runner, limits, hasPriorities: false, limit, interval };
+  const queueLimits = new QueueLimits(options, runner.emit);
+  const config: SharedWindowConfig = { runner, queueLimits, hasPriorities: false, limit, interval };
   const windows = new ExpiringMap((key) => new SharedWindow(config, key));
   return {
     guard: "rateLimiter",

@@ -56,10 +56,10 @@ export class SharedWindow implements PermitSource, Expiring {
   }
 
   async ask(costs: number[]): Promise<Grant> {
-    const { runner, limit, interval, limits } = this.#config;
+    const { runner, limit, interval, queueLimits } = this.#config;
     const keys = ["starts", "line"].map((part) => runner.namespace + part + suffixOf(this.#key));
     const longestWait = wholeMs(Math.min(LONGEST_WAIT, runner.renewalInterval));
-    const args = [this.#id, patienceOf(runner.store, limits.maxQueue), limit, interval, longestWait, ...costs];
+    const args = [this.#id, patienceOf(runner.store, queueLimits.maxQueue), limit, interval, longestWait, ...costs];
     const [count, wait] = await runner.run(PASS, keys, args.map(String)) as unknown[];
     return { count: Number(count), wait: Number(wait) };
   }

@@ -90,7 +90,7 @@ class Admission implements Layer {
 
   #refuseWaiting(key: unknown, circuit: Circuit, retryAfter: number): void {
     for (const permit of this.#waiting.get(key) ?? []) {
-      this.#scheduler.refuse(permit, () => circuit.refuse(retryAfter, permit.call));
+      this.#scheduler.turnAway(permit, () => circuit.refuse(retryAfter, permit.call));
     }
   }
 

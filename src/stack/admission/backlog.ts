@@ -1,5 +1,5 @@
 import { Heap, type HeapItem } from "../../internal/heap.ts";
-import type { Resource } from "../../core/queue/gate.ts";
+import type { Resource } from "../../core/queue/resource.ts";
 import { precedes, type Rank } from "../../core/queue/waiters.ts";
 
 /** What the tree knows of one resource. It is that resource's `queue` for as long as any waiting call needs it. */

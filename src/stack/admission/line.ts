@@ -2,7 +2,7 @@ import { type Clock, SYSTEM_CLOCK } from "../../internal/clock.ts";
 import { Heap, type HeapItem } from "../../internal/heap.ts";
 import { PausableClock } from "../../internal/pausable_clock.ts";
 import type { Backlog } from "./backlog.ts";
-import type { Resource } from "../../core/queue/gate.ts";
+import type { Resource } from "../../core/queue/resource.ts";
 import type { Permit } from "./permit.ts";
 import { precedes, type Rank, Waiters } from "../../core/queue/waiters.ts";
 

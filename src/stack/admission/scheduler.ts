@@ -1,7 +1,8 @@
 import type { Call } from "../../core/call.ts";
 import { onAbort } from "../../core/cancel_signal.ts";
 import { markRefusal } from "../../core/outcome.ts";
-import type { Claim, Gate, Resource } from "../../core/queue/gate.ts";
+import type { Claim, Gate } from "../../core/queue/gate.ts";
+import type { Resource } from "../../core/queue/resource.ts";
 import type { Cancel } from "../../internal/clock.ts";
 import { Permit } from "./permit.ts";
 import { WaitingTree } from "./waiting_tree.ts";
@@ -38,14 +39,14 @@ export class Scheduler {
     try {
       for (; claimed < claims.length; claimed++) {
         const claim = this.#gates[claimed]!.claim(call);
-        claim.resource.retain();
+        claim.resource.ref();
         claims[claimed] = claim;
       }
       const priority = this.#priorityOf?.(call) ?? 0;
       call.throwIfAborted();
       return new Permit(call, claims, priority, this.#arrivals++);
     } catch (error) {
-      for (const { resource } of claims.slice(0, claimed)) resource.release();
+      for (const { resource } of claims.slice(0, claimed)) resource.unref();
       throw markRefusal(error, call);
     }
   }
@@ -77,17 +78,21 @@ export class Scheduler {
     for (const { resource, cost } of permit.claims) {
       if (permit.state === "granted") resource.revoke(cost);
       else if (permit.state === "started") resource.end?.();
-      resource.release();
+      resource.unref();
       this.#waiting.noteChanged(resource);
     }
     this.#dispatch();
   }
 
-  /** Turns `permit` away, if it is waiting, with the error that `refusal` makes. */
-  refuse(permit: Permit, refusal: () => unknown): void {
+  /**
+   * Turns `permit` away, if it is waiting, with the error that `refusal` makes. The calls behind it move up only with the
+   * next `release`, so that several can be turned away together.
+   */
+  turnAway(permit: Permit, refusal: () => unknown): void {
     if (permit.state !== "waiting") return;
-    this.#turnAway(permit, refusal);
-    this.#dispatch();
+    permit.state = "idle";
+    permit.refusal = refusal;
+    this.#dequeue(permit);
   }
 
   #enqueue(permit: Permit): Promise<void> | undefined {
@@ -102,7 +107,7 @@ export class Scheduler {
     const turn = new Promise<void>((resolve) => permit.resume = resolve);
     this.#watch(permit);
     const cause = this.#waiting.causeOf(permit);
-    cause.limits.reportQueued(permit.call, cause.key, cause.queued);
+    cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
     return turn;
   }
 
@@ -110,9 +115,9 @@ export class Scheduler {
   #watch(permit: Permit): void {
     const { signal } = permit.call;
     const cancels: Cancel[] = [];
-    if (signal) cancels.push(onAbort(signal, () => this.refuse(permit, () => signal.reason)));
+    if (signal) cancels.push(onAbort(signal, () => this.#giveUp(permit, () => signal.reason)));
     for (const { resource } of permit.claims) {
-      const { queueTimeout } = resource.limits;
+      const { queueTimeout } = resource.queueLimits;
       if (queueTimeout === Infinity) continue;
       const clock = this.#waiting.clockOf(permit, resource);
       cancels.push(clock.startTimer(() => this.#timeOut(permit, resource), queueTimeout));
@@ -120,9 +125,14 @@ export class Scheduler {
     if (cancels.length > 0) permit.stopWatching = () => cancels.forEach((cancel) => cancel());
   }
 
-  #timeOut(permit: Permit, { limits, key }: Resource): void {
-    this.refuse(permit, () => limits.timeoutError(permit.call));
-    limits.reportTimeout(permit.call, key);
+  #timeOut(permit: Permit, { queueLimits, key }: Resource): void {
+    this.#giveUp(permit, () => queueLimits.timeoutError(permit.call));
+    queueLimits.reportTimeout(permit.call, key);
+  }
+
+  #giveUp(permit: Permit, refusal: () => unknown): void {
+    this.turnAway(permit, refusal);
+    this.#dispatch();
   }
 
   /** Grants every call that may start, and then turns away those that are left in a queue that is too long. */
@@ -134,23 +144,15 @@ export class Scheduler {
         this.#dequeue(ready);
       } else {
         const overflow = this.#waiting.firstOverflow();
-        if (overflow) this.#turnAway(overflow, queueFull(overflow.call, this.#waiting.causeOf(overflow)));
+        if (overflow) this.turnAway(overflow, queueFull(overflow.call, this.#waiting.causeOf(overflow)));
       }
     }
   }
 
   #grant(permit: Permit): void {
     permit.state = "granted";
-    for (const { resource, cost } of permit.claims) {
-      resource.grant(cost);
-      this.#waiting.noteGranted(resource, permit);
-    }
-  }
-
-  #turnAway(permit: Permit, refusal: () => unknown): void {
-    permit.state = "idle";
-    permit.refusal = refusal;
-    this.#dequeue(permit);
+    for (const { resource, cost } of permit.claims) resource.grant(cost);
+    this.#waiting.noteGranted(permit);
   }
 
   #dequeue(permit: Permit): void {
@@ -164,6 +166,6 @@ function hasAttemptsStarting({ resource }: Claim): boolean {
   return resource.starting > 0;
 }
 
-function queueFull(call: Call, { limits, key }: Resource): () => unknown {
-  return () => limits.reportFull(call, key);
+function queueFull(call: Call, { queueLimits, key }: Resource): () => unknown {
+  return () => queueLimits.refuseAsFull(call, key);
 }

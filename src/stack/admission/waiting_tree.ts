@@ -1,4 +1,4 @@
-import type { Resource } from "../../core/queue/gate.ts";
+import type { Resource } from "../../core/queue/resource.ts";
 import type { Permit } from "./permit.ts";
 import { precedes, Waiters } from "../../core/queue/waiters.ts";
 import type { Clock } from "../../internal/clock.ts";
@@ -22,10 +22,10 @@ function backlogOf(resource: Resource): Backlog<Line> | undefined {
   return resource.queue as Backlog<Line> | undefined;
 }
 
-/** Orders a call's resources from the root of the tree to the leaf. */
-function mostSharedFirst(a: Resource, b: Resource): number {
-  if (a.users !== b.users) return b.users - a.users;
-  return Number(b.key === undefined) - Number(a.key === undefined);
+/** The resources of a call, from the root of the tree to the leaf: the most widely shared comes first. */
+function pathOf({ claims }: Permit): Resource[] {
+  const keyedLast = ({ key }: Resource) => key === undefined ? 0 : 1;
+  return claims.map(({ resource }) => resource).sort((a, b) => b.users - a.users || keyedLast(a) - keyedLast(b));
 }
 
 /**
@@ -98,10 +98,17 @@ export class WaitingTree {
     if (resource.queued > 0) this.#changed.push(resource);
   }
 
-  /** Notes that a call, from the tree or not, was granted `resource`. */
-  noteGranted(resource: Resource, permit: Permit): void {
-    const backlog = backlogOf(resource);
-    if (backlog) backlog.lastGranted = permit;
+  /** Notes that a call was granted its resources. If it is in the tree, it must be removed next. */
+  noteGranted(permit: Permit): void {
+    let concernsWaiters = false;
+    for (const { resource } of permit.claims) {
+      const backlog = backlogOf(resource);
+      if (!backlog) continue;
+      backlog.lastGranted = permit;
+      concernsWaiters = true;
+    }
+    // A call that did not wait has passed those that do, and may have taken room that their lines had counted on.
+    if (concernsWaiters && !this.#places.has(permit)) this.#updatePath(this.#deepestLineOf(permit));
   }
 
   /** The first of the calls that every gate would let start now. */
@@ -122,7 +129,7 @@ export class WaitingTree {
   firstOverflow(): Permit | undefined {
     while (this.#moved.length > 0) {
       const { cause, contents } = this.#moved.at(-1)!;
-      if (cause && contents.size > 0 && cause.queued > cause.limits.maxQueue) return contents.newest;
+      if (cause && contents.size > 0 && cause.queued > cause.queueLimits.maxQueue) return contents.newest;
       this.#moved.pop();
     }
     return undefined;
@@ -153,8 +160,8 @@ export class WaitingTree {
   }
 
   /** Updates `start` and then each of its ancestors. */
-  #updatePath(start: Line): void {
-    for (let line: Line | undefined = start; line; line = line.parent) {
+  #updatePath(start: Line | undefined): void {
+    for (let line = start; line; line = line.parent) {
       const { held: wasHeld, first: firstBefore } = line;
       line.update();
       if (wasHeld || line.held) this.#changed.push(line.resource);
@@ -174,12 +181,28 @@ export class WaitingTree {
     for (const { resource } of permit.claims) backlogOf(resource)!.keepFor(permit);
   }
 
+  /** The last of the lines that exist on the path of a call. */
+  #deepestLineOf(permit: Permit): Line | undefined {
+    let line: Line | undefined;
+    for (const resource of pathOf(permit)) {
+      const child = this.#childrenOf(line).lines.get(resource);
+      if (!child) break;
+      line = child;
+    }
+    return line;
+  }
+
+  /** `line` must not be a leaf. `undefined` stands for the root. */
+  #childrenOf(line: Line | undefined): Branches {
+    return line ? line.contents as Branches : this.#root;
+  }
+
   /** Finds or makes the lines for the resources of a call, and returns the last. */
-  #leafFor({ claims }: Permit): Line {
-    const resources = claims.map(({ resource }) => resource).sort(mostSharedFirst);
+  #leafFor(permit: Permit): Line {
+    const resources = pathOf(permit);
     let line: Line | undefined;
     for (const resource of resources) {
-      const siblings = line ? line.contents as Branches : this.#root;
+      const siblings = this.#childrenOf(line);
       const isLeaf = resource === resources.at(-1);
       line = siblings.lines.get(resource) ?? this.#addLine(resource, line, siblings, isLeaf);
     }

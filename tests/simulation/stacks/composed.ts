@@ -7,6 +7,7 @@ import { watchAborts, watchBreaker, watchConcurrency, watchExpiry, watchRate, wa
 
 export function buildComposed(stack, world, backend, hook) {
   const { cache, dedupe, retry, hedge, breaker, limit, rateLimit, deadline, timeout, signalAt } = stack;
+  const quotas = rateLimit ?? [];
   const above = new Gate(world);
   const below = new Gate(world);
 
@@ -16,11 +17,10 @@ export function buildComposed(stack, world, backend, hook) {
 
   watchAborts(world, above);
   if (limit) watchConcurrency(world, limit, below, timeout === undefined ? undefined : isWanted);
-  if (rateLimit) watchRate(world, rateLimit, below);
+  for (const quota of quotas) watchRate(world, quota, below);
   if (cache) watchExpiry(world, cache, above, below);
   if (deadline) watchTimeLimit(world, deadline, above);
-  // A queue would part the breaker's decision from the start of the work.
-  const listen = breaker && !limit && !rateLimit ? watchBreaker(world, breaker, below, isWanted) : undefined;
+  const listen = breaker && watchBreaker(world, breaker, below, isWanted);
   if (!cache && !dedupe) {
     below.onEnter.push(({ request }) => {
       world.check([...above.open].some((call) => call.request === request), "work began for a call that was over");
@@ -38,7 +38,8 @@ export function buildComposed(stack, world, backend, hook) {
   const onEvent = (event) => (listen?.(event), hook("onEvent"));
   const own = optionsOf("fallback", "cache", "dedupe");
   const shared = {
-    ...optionsOf("retry", "hedge", "breaker", "limit", "rateLimit"),
+    ...optionsOf("retry", "hedge", "breaker", "limit"),
+    rateLimit: quotas.map((quota) => optionsFor("rateLimit", quota, world, hook)),
     deadline,
     timeout,
     signalAt,

@@ -112,7 +112,8 @@ export const nestedScenario = scenario(
 
 /** One function under `guard`, or two under one policy. */
 export const composedScenario = scenario(record({
-  ...settingsOf("fallback", "cache", "dedupe", "retry", "hedge", "breaker", "limit", "rateLimit"),
+  ...settingsOf("fallback", "cache", "dedupe", "retry", "hedge", "breaker", "limit"),
+  rateLimit: maybe(list(record(SETTINGS.rateLimit), 2, 1)),
   deadline: maybe(span),
   timeout: maybe(SETTINGS.timeout.timeout),
   signalAt,

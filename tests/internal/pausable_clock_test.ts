@@ -1,0 +1,55 @@
+import { assertEquals, assertFalse } from "@std/assert";
+import { SYSTEM_CLOCK } from "../../src/internal/clock.ts";
+import { PausableClock } from "../../src/internal/pausable_clock.ts";
+import { spy } from "../support/calls.ts";
+import { advance, fakeTime, hasTimer } from "../support/time.ts";
+
+function runningClock(source = SYSTEM_CLOCK) {
+  const clock = new PausableClock(source);
+  clock.setRunning(true);
+  return clock;
+}
+
+Deno.test("a paused clock stands still and holds no timer of its source", async () => {
+  using time = fakeTime();
+  const [clock, ring] = [runningClock(), spy()];
+  clock.startTimer(ring, 10);
+  await advance(time, 4);
+  clock.setRunning(false);
+  assertFalse(hasTimer(time));
+  await advance(time, 100);
+  assertEquals(clock.now(), 4);
+  clock.setRunning(true);
+  await advance(time, 100);
+  assertEquals(ring.times, [110]);
+});
+
+Deno.test("timers run in order of time and then of starting, and a cancelled one does not", async () => {
+  using time = fakeTime();
+  const [clock, ring] = [runningClock(), spy()];
+  const start = (name, ms) => clock.startTimer(() => ring(name), ms);
+  const cancelLate = start("late", 30);
+  const cancel = start("cancelled", 5);
+  for (const name of "abc") start(name, 10);
+  cancel();
+  cancel();
+  await advance(time, 30);
+  cancelLate();
+  assertEquals(ring.calls.flat(), ["a", "b", "c", "late"]);
+  assertEquals(ring.times, [10, 10, 10, 30]);
+});
+
+Deno.test("a clock that follows a pausable clock runs only while both do", async () => {
+  using time = fakeTime();
+  const outer = runningClock();
+  const [inner, ring] = [runningClock(outer), spy()];
+  inner.startTimer(ring, 10);
+  for (const clock of [outer, inner]) {
+    await advance(time, 3);
+    clock.setRunning(false);
+    await advance(time, 100);
+    clock.setRunning(true);
+  }
+  await advance(time, 100);
+  assertEquals(ring.times, [210]);
+});

@@ -1,0 +1,50 @@
+/** Random stacks of a breaker, a limiter and quotas, and what happens to them, as plain data. */
+
+import fc from "fast-check";
+import { flag, int, list, maybe, pick, record, union } from "../support/arbitraries.ts";
+import { ABORTABLE, COMMON_COMMANDS } from "../support/bench.ts";
+
+/** `keyedBy` draws the field of a call that a guard's `keyFn` reads, and `queue` its queue options. */
+function scenario(keyedBy, queue) {
+  return record({
+    breaker: maybe(record({ minCalls: int(1, 4), cooldown: pick(7, 30), keyedBy }), 3),
+    limit: maybe(record({ concurrency: int(1, 3), ranked: flag, keyedBy, ...queue }), 6),
+    quotas: list(record({ limit: int(2, 4), interval: pick(11, 17, 43), weighted: flag, keyedBy, ...queue }), 2),
+    commands: list(
+      union({
+        call: [14, {
+          host: pick("a", "b", "c"),
+          user: pick("x", "y"),
+          cost: int(0, 2),
+          priority: int(0, 1),
+          ...ABORTABLE,
+        }],
+        settle: [8, { nth: int(0, 5), fails: pick(false, false, true) }],
+        ...COMMON_COMMANDS,
+      }),
+      70,
+    ),
+  });
+}
+
+const BOUNDED = { maxQueue: pick(Infinity, Infinity, 0, 1, 3), queueTimeout: pick(Infinity, Infinity, 6, 19) };
+const UNBOUNDED = { maxQueue: pick(Infinity), queueTimeout: pick(Infinity) };
+
+/** Each guard has one state for all calls, or one for each host. */
+export const nestedKeys = fc.oneof(...[BOUNDED, UNBOUNDED].map((queue) => scenario(pick(undefined, "host"), queue)));
+
+/** Some guards are keyed by host and others by user. */
+export const crossingKeys = fc.oneof(
+  ...[BOUNDED, UNBOUNDED].map((queue) => scenario(pick("host", "user", undefined), queue)),
+);
+
+/** The options of `guard` for a scenario. */
+export function optionsOf({ breaker, limit, quotas }) {
+  const field = (name) => name && ((call) => call[name]);
+  const keyed = ({ keyedBy, ranked: _, weighted: __, ...plain }) => ({ ...plain, keyFn: field(keyedBy) });
+  return {
+    breaker: breaker && { ...keyed(breaker), window: Infinity },
+    limit: limit && { ...keyed(limit), priorityFn: limit.ranked ? field("priority") : undefined },
+    rateLimit: quotas.map((quota) => ({ ...keyed(quota), costFn: quota.weighted ? field("cost") : undefined })),
+  };
+}
