@@ -113,23 +113,78 @@ Deno.test("cheap calls for other hosts do not starve a costly call of a quota th
   assertEquals(startTimes(work).costly, 100);
 });
 
-Deno.test("where keys cross, two streams that each keep one of a call's keys busy do not starve it", async () => {
-  using time = fakeTime();
-  const work = spy(() => after(10));
-  const call = guard(work, {
-    limit: { concurrency: 1, keyFn: (_name, tenant) => tenant },
-    rateLimit: { limit: 1, interval: 10, keyFn: (_name, _tenant, host) => host },
-  });
-  for (let round = 0; round < 30; round++) {
-    call("tenant's", "tenant", `host ${round}`);
+/** A limit of one call for each tenant, and a quota of one in 10 ms for each host. */
+const CROSSING = {
+  limit: { concurrency: 1, keyFn: (_name, tenant) => tenant },
+  rateLimit: { limit: 1, interval: 10, keyFn: (_name, _tenant, host) => host },
+};
+
+/** Keeps "tenant" and "host" busy in turns, so that a call for both never finds them free together. */
+async function keepBothBusy(time, call, rounds) {
+  for (let round = 0; round < rounds; round++) {
+    call(`tenant's ${round}`, "tenant", `host ${round}`);
     await advance(time, 5);
-    call("host's", `tenant ${round}`, "host");
+    call(`host's ${round}`, `tenant ${round}`, "host");
     if (round === 0) call("both", "tenant", "host");
     await advance(time, 5);
   }
+}
+
+Deno.test("where keys cross, two streams that each keep one of a call's keys busy do not starve it", async () => {
+  using time = fakeTime();
+  const work = spy(() => after(10));
+  await keepBothBusy(time, guard(work, CROSSING), 30);
   await advance(time, 99);
-  assertLessOrEqual(startTimes(work).both, 100);
+  assertLessOrEqual(startTimes(work).both, 110);
   assertEquals(work.calls.length, 61);
+});
+
+Deno.test("where the keys of two quotas cross, no call starves either", async () => {
+  using time = fakeTime();
+  const work = spy();
+  const rateLimit = [CROSSING.rateLimit, { limit: 1, interval: 10, keyFn: CROSSING.limit.keyFn }];
+  await keepBothBusy(time, guard(work, { rateLimit }), 30);
+  await advance(time, 99);
+  assertLessOrEqual(startTimes(work).both, 110);
+  assertEquals(work.calls.length, 61);
+});
+
+Deno.test("a starving call whose tenant hangs does not keep its host from the other tenants", async () => {
+  for (let hangsAt = 0; hangsAt < 12; hangsAt++) {
+    using time = fakeTime();
+    const work = spy((name) => name === `tenant's ${hangsAt}` ? hang() : after(10));
+    await keepBothBusy(time, guard(work, CROSSING), 30);
+    await advance(time, 99);
+    assertEquals(work.calls.filter(([name]) => name.startsWith("host's")).length, 30, `it hangs in round ${hangsAt}`);
+    assertFalse(hasTimer(time));
+  }
+});
+
+Deno.test("a queued hook that clears the way and makes a call does not let that call overtake", async () => {
+  using time = fakeTime();
+  const work = spy();
+  const controller = new AbortController();
+  const onEvent = ({ queued }) => queued === 2 && (controller.abort(), call("d", 1));
+  const call = guard(work, {
+    breaker: {},
+    rateLimit: { limit: 5, interval: 99, costFn: (_job, cost) => cost },
+    onEvent,
+  });
+  [call("a", 1), call("b", 5, controller.signal), call("c", 1)].forEach(track);
+  await flush(time);
+  assertEquals(work.calls, [["a", 1], ["c", 1], ["d", 1]]);
+});
+
+Deno.test("every call that waits as the breaker opens gets its error, though they would overflow another queue", async () => {
+  using time = fakeTime();
+  const call = guard(failSoon, {
+    breaker: { minCalls: 1 },
+    limit: { concurrency: 1, maxQueue: 2 },
+    rateLimit: { limit: 10, interval: 999, costFn: first },
+  });
+  const [, ...waiters] = [5, 10, 1, 1, 1, 1].map((cost) => track(call(cost)));
+  await advance(time, 10);
+  assertEquals(waiters.map(({ error }) => error.code), Array(5).fill("BREAKER_OPEN"));
 });
 
 Deno.test("a newcomer does not overtake a call that has just been given its turn", async () => {

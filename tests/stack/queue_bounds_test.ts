@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertFalse, assertInstanceOf, assertLessOrEqual } from "@std/assert";
 import { guard, inspect, QueueFullError, TimeoutError } from "@aid/async";
 import { after, first, hang, outcome, recorder, spy, track } from "../support/calls.ts";
@@ -34,6 +35,22 @@ Deno.test("a quota's bounds do not cover the wait for a slot", async () => {
   assertEquals(ends, ["done at 100", "done at 200", "done at 300", "done at 400"]);
 });
 
+for (const bound of [{ maxQueue: 0 }, { queueTimeout: 150 }]) {
+  for (const limiterBound of [{}, { maxQueue: 50 }, { queueTimeout: 5_000 }]) {
+    const options = JSON.stringify({ bound, limiterBound });
+    Deno.test(`a quota that has room before each slot does refuses no call, with ${options}`, async () => {
+      using time = fakeTime();
+      const call = guard(after, {
+        limit: { concurrency: 1, ...limiterBound },
+        rateLimit: { limit: 1, interval: 100, ...bound },
+      });
+      const ends = callAll(call, [200, 200, 200, 200]);
+      await advance(time, 999);
+      assertEquals(ends, ["done at 200", "done at 400", "done at 600", "done at 800"]);
+    });
+  }
+}
+
 Deno.test("a backlog for one host's quota takes no place in the limiter's queue", async () => {
   using time = fakeTime();
   const call = guard(() => after(10), {
@@ -55,7 +72,7 @@ Deno.test("of the calls that move into a full queue, the newest are refused", as
   });
   const ends = callAll(call, [..."abcde"]);
   await advance(time, 999);
-  assertEquals(ends, ["done at 10", "done at 20", "done at 110", "QUEUE_FULL at 10", "QUEUE_FULL at 10"]);
+  assertEquals(ends, ["done at 10", "done at 20", "done at 110", "QUEUE_FULL at 20", "QUEUE_FULL at 20"]);
   const heard = onEvent.events.map(({ guard, type }) => `${guard} ${type}`);
   assertEquals(heard, [...Array(4).fill("limiter queued"), ...Array(2).fill("rateLimiter refused")]);
   assertInstanceOf(onEvent.events.at(-1).error, QueueFullError);
@@ -83,7 +100,7 @@ Deno.test("each quota's queueTimeout counts only its own waiting", async () => {
   });
   const ends = callAll(call, [1, 2, 3]);
   await advance(time, 999);
-  assertEquals(ends, ["done at 0", "done at 100", "TIMED_OUT at 700"]);
+  assertEquals(ends, ["done at 0", "done at 100", "TIMED_OUT at 600"]);
 });
 
 Deno.test("a clock that is set back does not lengthen a queueTimeout among several guards", async () => {
@@ -97,6 +114,21 @@ Deno.test("a clock that is set back does not lengthen a queueTimeout among sever
   assertEquals(waiter, {});
   await advance(time, 1);
   assertInstanceOf(waiter.error, TimeoutError);
+});
+
+Deno.test("the event of a queueTimeout comes in its own caller's async context", async () => {
+  using time = fakeTime();
+  const storage = new AsyncLocalStorage();
+  const contexts = [];
+  const onEvent = ({ type }) => type === "timeout" && contexts.push(storage.getStore());
+  const call = guard(hang, {
+    limit: { concurrency: 1, queueTimeout: 5 },
+    rateLimit: { limit: 9, interval: 9 },
+    onEvent,
+  });
+  for (const caller of "abcd") storage.run(caller, () => track(call()));
+  await advance(time, 5);
+  assertEquals(contexts, ["b", "c", "d"]);
 });
 
 Deno.test("calls that leave a stack's queues leave no timer behind", async () => {

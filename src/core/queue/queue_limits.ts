@@ -22,6 +22,11 @@ export class QueueLimits {
     this.#emit = emit;
   }
 
+  /** Whether both of its bounds are at least as wide as those of `other`. */
+  covers(other: QueueLimits): boolean {
+    return this.maxQueue >= other.maxQueue && this.queueTimeout >= other.queueTimeout;
+  }
+
   /** `queued` is the number of calls that now wait under `key`. */
   reportQueued(call: Call, key: unknown, queued: number): void {
     this.#emit?.({ type: "queued", key, queued }, call.name);

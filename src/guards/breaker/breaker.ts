@@ -43,11 +43,10 @@ export class Breaker implements GuardLayer {
 
   wrap(next: Run): Run {
     return keyed(this.options.keyFn, (key, call) => {
-      const circuit = this.circuitOf(key);
-      const permit = circuit.enter(call);
+      const permit = this.circuitOf(key).enter(call);
       return next(call).then(
-        (value) => this.#finish(circuit, permit, judge(this.options, call, fulfilled(value))),
-        (error) => this.#finish(circuit, permit, judge(this.options, call, rejected(error))),
+        (value) => this.#finish(permit, judge(this.options, call, fulfilled(value))),
+        (error) => this.#finish(permit, judge(this.options, call, rejected(error))),
       );
     });
   }
@@ -64,8 +63,8 @@ export class Breaker implements GuardLayer {
     return hadHistory;
   }
 
-  #finish(circuit: Circuit, permit: CircuitPermit, { verdict, outcome }: Judgement): unknown {
-    circuit.leave(permit, verdict);
+  #finish(permit: CircuitPermit, { verdict, outcome }: Judgement): unknown {
+    permit.circuit.leave(permit, verdict);
     return unwrap(outcome);
   }
 }

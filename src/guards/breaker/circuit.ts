@@ -21,6 +21,7 @@ export interface CircuitConfig {
 
 /** The proof that a call was admitted. */
 export interface CircuitPermit {
+  readonly circuit: Circuit;
   /** The state that admitted it. Each change makes a new object, so a result from an earlier state can be ignored. */
   readonly state: State;
   readonly signal: CancelSignal | undefined;
@@ -95,7 +96,8 @@ export class Circuit implements Expiring {
     this.check(call);
     const state = this.#state;
     const isProbe = state.name === "half-open";
-    const permit = { state, signal: call?.signal, holdsPlaceUntil: isProbe ? now() + this.#config.cooldown : 0 };
+    const holdsPlaceUntil = isProbe ? now() + this.#config.cooldown : 0;
+    const permit = { circuit: this, state, signal: call?.signal, holdsPlaceUntil };
     if (isProbe) state.probes.add(permit);
     this.#running++;
     return permit;

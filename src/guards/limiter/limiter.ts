@@ -48,10 +48,11 @@ export function priorityOf({ priorityFn }: LimiterOptions, { self, args, name }:
 }
 
 export function limiterGate(options: LimiterOptions): Gate {
-  const { concurrency, keyFn, priorityFn } = options;
+  const { keyFn, priorityFn } = options;
   const byKey = new Map<unknown, Semaphore>();
   const config: SemaphoreConfig = {
-    concurrency,
+    // The drop-in entry points pass fractions on.
+    concurrency: Math.ceil(options.concurrency),
     queueLimits: new QueueLimits(options, emitter("limiter", options)),
     onUnused: keyFn && ((key) => byKey.delete(key)),
   };
@@ -66,6 +67,7 @@ export function limiterGate(options: LimiterOptions): Gate {
 
   return {
     guard: "limiter",
+    queueLimits: config.queueLimits,
     peek: () => ({
       running: sumOf(byKey.values(), ({ running }) => running),
       queued: sumOf(byKey.values(), ({ queued }) => queued),

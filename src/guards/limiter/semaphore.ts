@@ -20,8 +20,8 @@ export class Semaphore extends Resource {
     this.#config = config;
   }
 
-  hasRoom(): boolean {
-    return this.running < this.#config.concurrency;
+  hasRoom(slots: number): boolean {
+    return this.running + slots <= this.#config.concurrency;
   }
 
   protected onGrant(): void {

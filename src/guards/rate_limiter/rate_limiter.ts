@@ -61,6 +61,7 @@ export function rateLimiterGate(options: RateLimiterOptions): Gate {
   const windows = new ExpiringMap((key) => new RateWindow(config, key));
   return {
     guard: "rateLimiter",
+    queueLimits: config.queueLimits,
     peek: () => ({ queued: sumOf(windows.all.values(), ({ queued }) => queued) }),
     claim(call) {
       const key = keyOf(options.keyFn, call);

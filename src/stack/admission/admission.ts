@@ -1,11 +1,10 @@
-import type { Call } from "../../core/call.ts";
 import { keyed } from "../../core/keys.ts";
 import type { Guard, Layer, Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
 import type { Gate } from "../../core/queue/gate.ts";
 import { soleGate } from "../../core/queue/sole_gate.ts";
 import { Breaker } from "../../guards/breaker/breaker.ts";
-import type { Circuit } from "../../guards/breaker/circuit.ts";
+import type { Circuit, CircuitPermit } from "../../guards/breaker/circuit.ts";
 import { judge } from "../../guards/breaker/verdict.ts";
 import type { Permit } from "./permit.ts";
 import { Scheduler } from "./scheduler.ts";
@@ -44,58 +43,56 @@ class Admission implements Layer {
   }
 
   wrap(next: Run): Run {
-    return keyed(this.#breaker?.options.keyFn, (key, call) => this.#run(key, call, next));
+    return keyed(this.#breaker?.options.keyFn, (key, call) => {
+      this.#breaker?.circuitOf(key).check(call);
+      const permit = this.#scheduler.request(call);
+      const result = this.#scheduler.schedule(permit, () => this.#onTurn(key, permit, next));
+      if (this.#breaker && permit.state === "waiting") this.#addWaiting(key, permit);
+      return result;
+    });
   }
 
-  /** `key` is the breaker's. */
-  async #run(key: unknown, call: Call, next: Run): Promise<unknown> {
-    const scheduler = this.#scheduler;
-    const breaker = this.#breaker;
-    breaker?.circuitOf(key).check(call);
-
-    const permit = scheduler.request(call);
+  /** Starts the attempt, or throws why it must not start. `key` is the breaker's. */
+  #onTurn(key: unknown, permit: Permit, next: Run): Promise<unknown> {
+    const { call } = permit;
+    let circuitPermit: CircuitPermit | undefined;
+    if (this.#waiting.size > 0) this.#removeWaiting(key, permit);
     try {
-      const turn = scheduler.awaitTurn(permit);
-      if (turn) {
-        this.#addWaiting(key, permit);
-        await turn;
-        this.#removeWaiting(key, permit);
-      }
       permit.throwIfUnusable();
-      if (!breaker) {
-        scheduler.start(permit);
-        return await next(call);
-      }
-
       // The circuit is looked up again, since an idle one may have been freed during the wait.
-      const circuit = breaker.circuitOf(key);
-      const circuitPermit = circuit.enter(call);
-      // The hook of a breaker's event can abort the call, which must then spend no quota.
-      if (!call.aborted) scheduler.start(permit);
-      let ended: Outcome;
-      try {
-        ended = fulfilled(await next(call));
-      } catch (error) {
-        ended = rejected(error);
-      }
-      const { verdict, outcome } = judge(breaker.options, call, ended);
-      // The breaker hears before the slot is released, so that the failure which opens it lets no other call start.
-      const hasOpened = circuit.leave(circuitPermit, verdict);
-      if (hasOpened) this.#refuseWaiting(key, circuit, breaker.settings.cooldown);
-      return unwrap(outcome);
-    } finally {
-      scheduler.release(permit);
+      circuitPermit = this.#breaker?.circuitOf(key).enter(call);
+    } catch (error) {
+      this.#scheduler.release(permit);
+      throw error;
     }
+    // The hook of a breaker's event can abort the call, which must then spend no quota.
+    if (!call.aborted) this.#scheduler.start(permit);
+    return next(call).then(
+      (value) => this.#onEnd(key, permit, circuitPermit, fulfilled(value)),
+      (error) => this.#onEnd(key, permit, circuitPermit, rejected(error)),
+    );
   }
 
-  #refuseWaiting(key: unknown, circuit: Circuit, retryAfter: number): void {
+  #onEnd(key: unknown, permit: Permit, circuitPermit: CircuitPermit | undefined, outcome: Outcome): unknown {
+    // The breaker hears before the slot is released, so that the failure which opens it lets no other call start.
+    if (circuitPermit) {
+      const judgement = judge(this.#breaker!.options, permit.call, outcome);
+      const hasOpened = circuitPermit.circuit.leave(circuitPermit, judgement.verdict);
+      if (hasOpened) this.#refuseWaiting(key, circuitPermit.circuit);
+      outcome = judgement.outcome;
+    }
+    this.#scheduler.release(permit);
+    return unwrap(outcome);
+  }
+
+  #refuseWaiting(key: unknown, circuit: Circuit): void {
+    const { cooldown } = this.#breaker!.settings;
     for (const permit of this.#waiting.get(key) ?? []) {
-      this.#scheduler.turnAway(permit, () => circuit.refuse(retryAfter, permit.call));
+      this.#scheduler.turnAway(permit, () => circuit.refuse(cooldown, permit.call));
     }
   }
 
   #addWaiting(key: unknown, permit: Permit): void {
-    if (!this.#breaker) return;
     const permits = this.#waiting.get(key) ?? new Set();
     this.#waiting.set(key, permits.add(permit));
   }

@@ -1,4 +1,5 @@
 import { Heap, type HeapItem } from "../../internal/heap.ts";
+import type { Permit } from "./permit.ts";
 import type { Resource } from "../../core/queue/resource.ts";
 import { precedes, type Rank } from "../../core/queue/waiters.ts";
 
@@ -13,22 +14,23 @@ export class Backlog<Line extends Rank & HeapItem> {
   lines = 0;
   /** The call that was granted the resource last. */
   lastGranted: Rank | undefined;
-  /** A call that would otherwise starve. No call after it may take the resource, even while it waits for another. */
-  keptFor: Rank | undefined;
+  /** A call that would otherwise starve. Calls after it must leave room for it, even while it waits for another gate. */
+  keptFor: Permit | undefined;
 
   constructor(resource: Resource) {
     this.resource = resource;
   }
 
   /** Whether a call must wait for the resource: there is no room, or it is the turn of a call that goes before it. */
-  blocks(call: Rank, cost: number): boolean {
+  blocks(permit: Permit): boolean {
+    const { resource, keptFor } = this;
     const firstHeld = this.held.first;
-    if (firstHeld && precedes(firstHeld, call)) return true;
-    if (this.keptFor && precedes(this.keptFor, call)) return true;
-    return !this.resource.hasRoom(cost);
+    if (firstHeld && precedes(firstHeld, permit)) return true;
+    const kept = keptFor && precedes(keptFor, permit) ? keptFor.costAt(resource) : 0;
+    return !resource.hasRoom(permit.costAt(resource) + kept);
   }
 
-  keepFor(call: Rank): void {
-    if (!this.keptFor || precedes(call, this.keptFor)) this.keptFor = call;
+  keepFor(permit: Permit): void {
+    if (!this.keptFor || precedes(permit, this.keptFor)) this.keptFor = permit;
   }
 }

@@ -46,11 +46,7 @@ export class Line implements Rank, HeapItem {
 
   /** Whether its resource blocks its first call now. */
   get isBlocked(): boolean {
-    if (!this.first) return false;
-    for (const { resource, cost } of this.first.claims) {
-      if (resource === this.resource) return this.backlog.blocks(this.first, cost);
-    }
-    return false;
+    return this.first !== undefined && this.backlog.blocks(this.first);
   }
 
   /** The resource because of which the calls that reach this line wait. */

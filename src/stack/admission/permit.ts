@@ -3,6 +3,7 @@ import type { HeapItem } from "../../internal/heap.ts";
 import type { ListItem } from "../../internal/list.ts";
 import type { Call } from "../../core/call.ts";
 import type { Claim } from "../../core/queue/gate.ts";
+import type { Resource } from "../../core/queue/resource.ts";
 import type { Rank } from "../../core/queue/waiters.ts";
 
 /** One attempt's claims on all the gates, from when it asks to start until it has ended or was turned away. */
@@ -32,6 +33,11 @@ export class Permit implements Rank, ListItem<Permit>, HeapItem {
     this.claims = claims;
     this.priority = priority;
     this.arrival = arrival;
+  }
+
+  /** Its cost at one of its resources. */
+  costAt(resource: Resource): number {
+    return this.claims.find((claim) => claim.resource === resource)!.cost;
   }
 
   /** Throws if the attempt was turned away or aborted, and so must not start. */

@@ -7,11 +7,22 @@ import type { Cancel } from "../../internal/clock.ts";
 import { Permit } from "./permit.ts";
 import { WaitingTree } from "./waiting_tree.ts";
 
+type OnTurn = () => Promise<unknown>;
+
+/**
+ * Where gates that have the same key all lack room, a call counts against the last of this order. None of them is
+ * surely the cause, so that is the one with the widest bounds, or else the first in the stack.
+ */
+function strictestFirst(gates: readonly Gate[]): Gate[] {
+  const width = (gate: Gate) => gates.filter((other) => gate.queueLimits.covers(other.queueLimits)).length;
+  return [...gates].reverse().sort((a, b) => width(a) - width(b));
+}
+
 /**
  * Starts each attempt at a moment when all of its gates have room. An attempt is granted all its resources at once or
  * none, so one that waits holds nothing.
  *
- * An attempt goes through `request`, `awaitTurn`, `start` and `release`, and skips `start` if it is turned away. The
+ * An attempt goes through `request`, `schedule`, `start` and `release`, and skips `start` if it is turned away. The
  * user's callbacks run only between changes, never in the middle of one, so they may call back in.
  */
 export class Scheduler {
@@ -21,7 +32,7 @@ export class Scheduler {
   #arrivals = 0;
 
   constructor(gates: readonly Gate[]) {
-    this.#gates = gates;
+    this.#gates = strictestFirst(gates);
     this.#priorityOf = gates.find((gate) => gate.priorityOf)?.priorityOf;
     this.#waiting = new WaitingTree(this.#priorityOf !== undefined, (resource) => {
       this.#waiting.noteChanged(resource);
@@ -52,15 +63,15 @@ export class Scheduler {
   }
 
   /**
-   * Returns a promise that resolves once `permit` is granted or turned away, or `undefined` if that has happened and the
-   * call may go on at once. Awaiting the promise keeps the call in its own caller's async context.
+   * Calls `onTurn` once `permit` is granted or turned away, and returns its result. That is at once if there is no need
+   * to wait, and otherwise in a microtask of the caller's own async context.
    */
-  awaitTurn(permit: Permit): Promise<void> | undefined {
-    if (this.#waiting.blocks(permit)) return this.#enqueue(permit);
+  schedule(permit: Permit, onTurn: OnTurn): Promise<unknown> {
+    if (this.#waiting.blocks(permit)) return this.#enqueue(permit, onTurn);
     // An earlier call with the same keys may be about to start, and must not be overtaken.
     const isBehindOthers = permit.claims.every(hasAttemptsStarting);
     this.#grant(permit);
-    return isBehindOthers ? Promise.resolve() : undefined;
+    return isBehindOthers ? Promise.resolve().then(onTurn) : onTurn();
   }
 
   /** Spends what `permit` was granted. Call it just as the attempt starts. */
@@ -95,20 +106,20 @@ export class Scheduler {
     this.#dequeue(permit);
   }
 
-  #enqueue(permit: Permit): Promise<void> | undefined {
+  #enqueue(permit: Permit, onTurn: OnTurn): Promise<unknown> {
     permit.state = "waiting";
     this.#waiting.add(permit);
     this.#dispatch();
     // The queue was full.
-    if (permit.refusal) return undefined;
+    if (permit.refusal) return onTurn();
     // A resource had room before its timer could say so. The calls that were granted before this one must go first.
-    if (permit.state !== "waiting") return Promise.resolve();
+    if (permit.state !== "waiting") return Promise.resolve().then(onTurn);
 
-    const turn = new Promise<void>((resolve) => permit.resume = resolve);
+    const result = new Promise<void>((resolve) => permit.resume = resolve).then(onTurn);
     this.#watch(permit);
     const cause = this.#waiting.causeOf(permit);
     cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
-    return turn;
+    return result;
   }
 
   /** Sees to it that a waiting call leaves when it aborts, or when a gate has made it wait for its `queueTimeout`. */
@@ -126,8 +137,11 @@ export class Scheduler {
   }
 
   #timeOut(permit: Permit, { queueLimits, key }: Resource): void {
-    this.#giveUp(permit, () => queueLimits.timeoutError(permit.call));
-    queueLimits.reportTimeout(permit.call, key);
+    // Several calls can share a timer, so the event waits until this one is back in its own async context.
+    this.#giveUp(permit, () => {
+      queueLimits.reportTimeout(permit.call, key);
+      return queueLimits.timeoutError(permit.call);
+    });
   }
 
   #giveUp(permit: Permit, refusal: () => unknown): void {

@@ -7,7 +7,7 @@ import { Branches, Line } from "./line.ts";
 
 /**
  * Where keys cross, as with a limit per tenant and a quota per host, two streams of later calls can keep a call's two
- * resources from ever being free together. A call that was overtaken this often has its resources kept for it.
+ * resources from ever being free together. A call that was overtaken this often has room kept for it.
  */
 const MAX_TIMES_OVERTAKEN = 8;
 
@@ -66,7 +66,7 @@ export class WaitingTree {
   blocks(permit: Permit): boolean {
     for (const { resource, cost } of permit.claims) {
       const backlog = backlogOf(resource);
-      if (backlog ? backlog.blocks(permit, cost) : !resource.hasRoom(cost)) return true;
+      if (backlog ? backlog.blocks(permit) : !resource.hasRoom(cost)) return true;
     }
     return false;
   }
@@ -178,7 +178,11 @@ export class WaitingTree {
     const place = this.#places.get(permit)!;
     place.timesOvertaken++;
     if (place.timesOvertaken < MAX_TIMES_OVERTAKEN) return;
-    for (const { resource } of permit.claims) backlogOf(resource)!.keepFor(permit);
+    // A running call may never give its slot back. While this one lacks a slot, no quota lies idle for its sake.
+    const lackedSlots = permit.claims.filter(({ resource, cost }) => resource.end && !resource.hasRoom(cost));
+    for (const { resource } of lackedSlots.length > 0 ? lackedSlots : permit.claims) {
+      backlogOf(resource)!.keepFor(permit);
+    }
   }
 
   /** The last of the lines that exist on the path of a call. */

@@ -96,12 +96,16 @@ export class AdmissionModel {
     }
   }
 
-  /** Puts each call in the queue of the narrowest gate that stops it or a call before it, and returns the rest. */
+  /** Puts each call in the queue of the first gate that stops it or a call before it, and returns the rest. */
   #assignCauses() {
     const { ledger } = this;
-    const narrowestFirst = ledger.gates.toReversed().sort((a, b) => Number(!a.keyedBy) - Number(!b.keyedBy));
+    const isAsWide = (gate, other) => gate.maxQueue >= other.maxQueue && gate.queueTimeout >= other.queueTimeout;
+    const width = (gate) => ledger.gates.filter((other) => isAsWide(gate, other)).length;
+    const inOrderOfBlame = ledger.gates.toSorted((a, b) =>
+      Number(!a.keyedBy) - Number(!b.keyedBy) || width(b) - width(a)
+    );
     let passing = ledger.inOrder(this.#waiting);
-    for (const gate of narrowestFirst) {
+    for (const gate of inOrderOfBlame) {
       const stopped = passing.filter((call) => !ledger.hasRoom(gate, ledger.withKeyOf(call, gate, passing)[0]));
       for (const call of stopped) call.cause = gate;
       passing = passing.filter((call) => !stopped.includes(call));
