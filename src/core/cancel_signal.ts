@@ -55,16 +55,17 @@ export function onTimeoutOrAbort(
   signal: CancelSignal | undefined,
   listener: (cause: "timeout" | "abort") => void,
 ): Cancel {
+  if (!signal) return startTimer(() => listener("timeout"), ms);
   const cancelTimer = startTimer(() => {
-    stopListening?.();
+    stopListening();
     listener("timeout");
   }, ms);
-  const stopListening = signal && onAbort(signal, () => {
+  const stopListening = onAbort(signal, () => {
     cancelTimer();
     listener("abort");
   });
   return () => {
     cancelTimer();
-    stopListening?.();
+    stopListening();
   };
 }

@@ -31,21 +31,26 @@ function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
 
   const { resource, cost } = claim;
   const request = { call, next, cost, priority };
-  if (resource.queued === 0 && resource.hasRoom(cost)) {
+  const queue = resource.queue as WaitQueue | undefined;
+  let result;
+  if (queue) {
+    result = queue.wait(request);
+  } else if (resource.hasRoom(cost)) {
     resource.grant(cost);
     // An earlier call may be about to start, and must not be overtaken.
-    return resource.starting > 1 ? startSoon(resource, request) : start(resource, request);
+    return resource.starting > 1 ? startSoon(resource, request) : start(resource, request, endHandlers(resource));
+  } else {
+    result = openQueue(resource, gate.priorityOf !== undefined).wait(request);
+    admitWaiters(resource);
   }
-  const queue = resource.queue as WaitQueue | undefined ?? openQueue(resource, gate.priorityOf !== undefined);
-  const result = queue.wait(request);
-  admitWaiters(resource);
   resource.unref();
   return result;
 }
 
 function openQueue(resource: Resource, hasPriorities: boolean): WaitQueue {
+  const handlers = endHandlers(resource);
   const queue = new WaitQueue(resource.queueLimits, hasPriorities, resource.key, {
-    start: (request) => start(resource, request),
+    start: (request) => start(resource, request, handlers),
     onLeave: () => admitWaiters(resource),
   });
   resource.ref();
@@ -69,28 +74,46 @@ function admitWaiters(resource: Resource): void {
 }
 
 function startSoon(resource: Resource, request: StartRequest): Promise<unknown> {
-  return Promise.resolve().then(() => start(resource, request));
+  return Promise.resolve().then(() => start(resource, request, endHandlers(resource)));
 }
 
 /** Runs a call that was granted its cost. */
-function start(resource: Resource, { call, next, cost }: StartRequest): Promise<unknown> {
-  const holdsWhileRunning = !call.aborted && resource.end !== undefined;
-  if (call.aborted) resource.revoke(cost);
-  else resource.start(cost);
-  if (!holdsWhileRunning) {
+function start(
+  resource: Resource,
+  { call, next, cost }: StartRequest,
+  handlers: EndHandlers | undefined,
+): Promise<unknown> {
+  if (call.aborted) {
+    resource.revoke(cost);
     leave(resource);
-    // This rejects a call that has aborted.
-    return next(call);
+    return Promise.reject(call.signal!.reason);
   }
-  return next(call).then((value) => {
-    resource.end!();
-    leave(resource);
-    return value;
-  }, (error) => {
-    resource.end!();
-    leave(resource);
-    throw error;
-  });
+  resource.start(cost);
+  if (handlers) return next(call).then(handlers.onValue, handlers.onError);
+  leave(resource);
+  return next(call);
+}
+
+/** They give a resource back as a call ends. All the calls of a queue share one pair, which shows in the benchmark. */
+interface EndHandlers {
+  onValue(value: unknown): unknown;
+  onError(error: unknown): never;
+}
+
+/** There are none for a resource that is not held while a call runs. */
+function endHandlers(resource: Resource): EndHandlers | undefined {
+  return resource.end && {
+    onValue(value) {
+      resource.end!();
+      leave(resource);
+      return value;
+    },
+    onError(error) {
+      resource.end!();
+      leave(resource);
+      throw error;
+    },
+  };
 }
 
 function leave(resource: Resource): void {

@@ -20,9 +20,9 @@ export interface StartRequest {
 /** The one who decides when the calls of a {@linkcode WaitQueue} may go. */
 export interface QueueOwner {
   /** Runs a call that was admitted: a microtask later, in its own caller's async context. It may have aborted since. */
-  start(request: StartRequest): Promise<unknown>;
+  readonly start: (request: StartRequest) => Promise<unknown>;
   /** Hears that a call has aborted or timed out, and so left the queue. */
-  onLeave(): void;
+  readonly onLeave: () => void;
 }
 
 interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
@@ -36,7 +36,6 @@ export class WaitQueue {
   readonly #queueLimits: QueueLimits;
   readonly #key: unknown;
   readonly #owner: QueueOwner;
-  readonly #start = (request: StartRequest): Promise<unknown> => this.#owner.start(request);
   #arrivals = 0;
 
   constructor(queueLimits: QueueLimits, hasPriorities: boolean, key: unknown, owner: QueueOwner) {
@@ -69,7 +68,7 @@ export class WaitQueue {
     const queueLimits = this.#queueLimits;
     if (this.size >= queueLimits.maxQueue) return Promise.reject(queueLimits.refuseAsFull(call, this.#key));
     let resume!: Waiter["resume"];
-    const result = new Promise<StartRequest>((resolve) => resume = resolve).then(this.#start);
+    const result = new Promise<StartRequest>((resolve) => resume = resolve).then(this.#owner.start);
     const waiter: Waiter = {
       call,
       next,
