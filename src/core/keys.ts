@@ -12,8 +12,8 @@ export function keyOf(keyFn: KeyOptions["keyFn"], { self, args, name }: Call): u
 }
 
 /**
- * Makes a `Run` of a function that also takes the call's key. Whatever that function or `keyFn` throws rejects the call,
- * and is shown to `onError` first.
+ * Makes a `Run` of a function that also takes the call's key. Whatever that function or `keyFn` throws rejects the
+ * call, and is shown to `onError` first.
  */
 export function keyed(
   keyFn: KeyOptions["keyFn"],

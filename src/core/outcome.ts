@@ -14,8 +14,8 @@ export type Outcome =
 const markedRefusals = /* @__PURE__ */ new WeakSet<object>();
 
 /**
- * Marks `error` as the refusal of `call`, so that a breaker further out does not blame the backend for it. The reason of
- * an abort is no refusal. Returns `error`.
+ * Marks `error` as the refusal of `call`, so that a breaker further out does not blame the backend for it. The reason
+ * of an abort is no refusal. Returns `error`.
  */
 export function markRefusal(error: unknown, call: { readonly aborted: boolean }): unknown {
   if (isObject(error) && !call.aborted) markedRefusals.add(error);

@@ -44,8 +44,8 @@ function raceAgainstAbort(run: Run, call: Call, signal: CancelSignal): Promise<u
 }
 
 /**
- * Wraps `fn` in `layer`, which applies `guards`. `signalArgs` is needed where a guard runs the work under a signal of its
- * own, and `name` is that of the stack.
+ * Wraps `fn` in `layer`, which applies `guards`. `signalArgs` is needed where a guard runs the work under a signal of
+ * its own, and `name` is that of the stack.
  */
 export function createWrapper(
   fn: unknown,

@@ -17,7 +17,9 @@ export function isTaken({ body, bodyUsed }: Response): boolean {
   return bodyUsed || body?.locked === true;
 }
 
-/** Cancels a body, which frees the connection behind it. One that a hook is reading refuses, and is left to that hook. */
+/**
+ * Cancels a body, which frees the connection behind it. One that a hook is reading refuses, and is left to that hook.
+ */
 export async function release(message: { body: ReadableStream<Uint8Array> | null }, reason?: unknown): Promise<void> {
   try {
     await message.body?.cancel(reason);

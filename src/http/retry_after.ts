@@ -5,7 +5,9 @@ function field(headers: Headers, name: string): string {
   return headers.get(name)?.trim() ?? "";
 }
 
-/** The wait, in ms, that `Retry-After` asks for (RFC 9110, section 10.2.3), or `undefined` if it is absent or malformed. */
+/**
+ * The wait, in ms, that `Retry-After` asks for (RFC 9110, section 10.2.3), or `undefined` if it is absent or malformed.
+ */
 export function retryAfter(headers: Headers): number | undefined {
   const value = field(headers, "retry-after");
   if (/^\d+$/.test(value)) return Number(value) * 1000;

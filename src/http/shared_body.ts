@@ -1,5 +1,5 @@
-import { invalid } from "../internal/check.ts";
 import { onAbort } from "../core/cancel_signal.ts";
+import { invalid } from "../internal/check.ts";
 
 /** A caller who can abort. */
 export interface Caller {

@@ -85,8 +85,8 @@ export interface RedisGuards {
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 
   /**
-   * Closes every breaker in the stack `wrapper`, for `key` or for all keys, and forgets its history. Resolves to whether
-   * there was anything to clear, and rejects with `StoreError` if Redis did not confirm it.
+   * Closes every breaker in the stack `wrapper`, for `key` or for all keys, and forgets its history. Resolves to
+   * whether there was anything to clear, and rejects with `StoreError` if Redis did not confirm it.
    */
   resetBreaker(wrapper: AsyncFn, key?: string | number): Promise<boolean>;
 }

@@ -1,5 +1,5 @@
-import { invalid } from "../internal/check.ts";
 import type { GuardName } from "../core/events.ts";
+import { invalid } from "../internal/check.ts";
 
 /** The version of the stored format. A release that cannot share keys with its predecessors needs a new one. */
 const FORMAT = "v1";

@@ -1,9 +1,9 @@
-import { checkFunction, checkString, invalid, type Rule, type Schema } from "../internal/check.ts";
 import type { EventOptions } from "../core/events.ts";
 import { BREAKER, type BreakerOptions } from "../guards/breaker/options.ts";
 import { CACHER, type CacherOptions } from "../guards/cacher/options.ts";
 import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
 import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import { checkFunction, checkString, invalid, type Rule, type Schema } from "../internal/check.ts";
 import { checkCodec, type Codec } from "./cacher/codec.ts";
 import { checkPositiveSpan, checkSpan } from "./timing.ts";
 

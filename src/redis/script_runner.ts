@@ -80,8 +80,9 @@ export class ScriptRunner {
   }
 
   /**
-   * Runs a script that releases a lock, a slot or a place in line, with nobody waiting for the outcome. The client sends
-   * it after the commands before it, so it undoes even one that runs late. If it is lost, a lease runs out instead.
+   * Runs a script that releases a lock, a slot or a place in line, with nobody waiting for the outcome. The client
+   * sends it after the commands before it, so it undoes even one that runs late. If it is lost, a lease runs out
+   * instead.
    */
   runInBackground(script: Script, keys: string[], args: string[]): void {
     this.#sendSource(script, keys, args).catch(() => {});

@@ -1,7 +1,7 @@
-import { checkFunction } from "../internal/check.ts";
 import type { BreakerState } from "../core/events.ts";
-import type { AsyncFn } from "../core/types.ts";
 import { guardsOf } from "../core/registry.ts";
+import type { AsyncFn } from "../core/types.ts";
+import { checkFunction } from "../internal/check.ts";
 
 /**
  * The state of one guard. Counts are summed over its keys, and a breaker shows its worst key. A cacher's `size` is its

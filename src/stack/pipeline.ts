@@ -56,8 +56,8 @@ export function rulesFor(owner: Row["owner"], rows: readonly Row[]): Schema["rul
 }
 
 /**
- * Checks the options of a stack against `rules`, and its `name`, and returns a copy. `prefix` goes before each option in
- * an error, and the name, or else `defaultName`, goes before that.
+ * Checks the options of a stack against `rules`, and its `name`, and returns a copy. `prefix` goes before each option
+ * in an error, and the name, or else `defaultName`, goes before that.
  */
 export function checkStackOptions<Options extends { name?: string | undefined }>(
   options: Options,

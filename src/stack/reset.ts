@@ -1,7 +1,7 @@
 import type { GuardName } from "../core/events.ts";
 import type { Guard } from "../core/layer.ts";
-import type { AsyncFn } from "../core/types.ts";
 import { guardsOf } from "../core/registry.ts";
+import type { AsyncFn } from "../core/types.ts";
 import { checkFunction } from "../internal/check.ts";
 
 /** The guards that one reset acts on. */

@@ -1,4 +1,4 @@
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertFalse, assertRejects } from "@std/assert";
 import { createRateLimiter, inspect } from "@aid/async";
 import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/time.ts";
 import { first, spy, track } from "../support/calls.ts";
@@ -71,6 +71,16 @@ Deno.test("the calls behind a waiter that leaves start at once if they fit", asy
   controller.abort();
   await flush(time);
   assertEquals([times, hasTimer(time)], [[0, 10], false]);
+});
+
+Deno.test("with no queue, the hook of a refusal can make a cheaper call that fits, and no other", async () => {
+  using time = fakeTime();
+  const retries = [2, 1];
+  const { times, burst } = setUp({ costFn: first, maxQueue: 0, onEvent: () => burst(...retries.splice(0)) });
+  burst(1, 2);
+  await flush(time);
+  assertEquals(times, [0, 0]);
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("a waiter that aborts just as its turn comes costs nothing", async () => {

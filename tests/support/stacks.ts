@@ -10,7 +10,9 @@ function forFetch(options) {
   return adapted;
 }
 
-/** The three ways to build a stack. Each guards `work(job)`, with callbacks that take the job, and no retry by default. */
+/**
+ * The three ways to build a stack. Each guards `work(job)`, with callbacks that take the job, and no retry by default.
+ */
 export const STACKS = {
   guard: (work, options) => guard(work, options),
   createPolicy(work, options) {

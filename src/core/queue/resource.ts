@@ -3,8 +3,8 @@ import type { QueueLimits } from "./queue_limits.ts";
 /**
  * What a gate has to give under one key: slots, or room in a window. Its methods never run the user's code.
  *
- * An attempt that may start is granted its cost. It then starts or, if it is aborted first, has the grant revoked. For a
- * call that has waited, a microtask passes between the grant and the start.
+ * An attempt that may start is granted its cost. It then starts or, if it is aborted first, has the grant revoked. For
+ * a call that has waited, a microtask passes between the grant and the start.
  */
 export abstract class Resource {
   readonly key: unknown;

@@ -33,14 +33,14 @@ function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
   const request = { call, next, cost, priority };
   const queue = resource.queue as WaitQueue | undefined;
   let result;
-  if (queue) {
+  if (queue && queue.size > 0) {
     result = queue.wait(request);
   } else if (resource.hasRoom(cost)) {
     resource.grant(cost);
     // An earlier call may be about to start, and must not be overtaken.
     return resource.starting > 1 ? startSoon(resource, request) : start(resource, request, endHandlers(resource));
   } else {
-    result = openQueue(resource, gate.priorityOf !== undefined).wait(request);
+    result = (queue ?? openQueue(resource, gate.priorityOf !== undefined)).wait(request);
     admitWaiters(resource);
   }
   resource.unref();

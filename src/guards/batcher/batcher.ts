@@ -35,7 +35,9 @@ const BATCHER: Schema = {
   rules: { maxSize: checkPositiveCount, delay: checkNonNegative, keyFn: checkFunction, onEvent: checkFunction },
 };
 
-/** Stands for the key where there is no `keyFn`. In the benchmark, a `Map` finds a number much faster than `undefined`. */
+/**
+ * Stands for the key where there is no `keyFn`. In the benchmark, a `Map` finds a number much faster than `undefined`.
+ */
 const NO_KEY = 0;
 
 function batcherLayer(options: BatcherOptions): GuardLayer {

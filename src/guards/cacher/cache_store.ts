@@ -53,7 +53,9 @@ export class CacheStore<Value> {
     return entry;
   }
 
-  /** Stores `value` in place of any other under `key`, and evicts the least recently used entry if there are too many. */
+  /**
+   * Stores `value` in place of any other under `key`, and evicts the least recently used entry if there are too many.
+   */
   set(key: unknown, value: Value, { staleAt, evictAt, tags }: Lifetime): void {
     this.delete(key);
     const entry = { key, value, staleAt, evictAt, tags, heapIndex: 0, previousItem: undefined, nextItem: undefined };

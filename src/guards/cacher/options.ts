@@ -1,3 +1,5 @@
+import type { EventOptions } from "../../core/events.ts";
+import type { KeyOptions } from "../../core/types.ts";
 import {
   checkBoolean,
   checkFunction,
@@ -5,8 +7,6 @@ import {
   checkPositiveCount,
   type Schema,
 } from "../../internal/check.ts";
-import type { EventOptions } from "../../core/events.ts";
-import type { KeyOptions } from "../../core/types.ts";
 
 /** The options of {@linkcode createCacher}. */
 export interface CacherOptions<Args extends unknown[] = unknown[], Value = unknown>

@@ -1,5 +1,5 @@
-import { Resource } from "../../core/queue/resource.ts";
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
+import { Resource } from "../../core/queue/resource.ts";
 
 /** What all the semaphores of one limiter have in common. */
 export interface SemaphoreConfig {

@@ -1,5 +1,5 @@
-import { Resource } from "../../core/queue/resource.ts";
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
+import { Resource } from "../../core/queue/resource.ts";
 import { type Cancel, now, startTimer } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";

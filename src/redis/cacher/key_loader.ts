@@ -97,7 +97,9 @@ export class KeyLoader {
     this.#scheduleLookUp("now");
   }
 
-  /** Whether a caller may join a load that began before it came. A lock that is still held proves there was no reset. */
+  /**
+   * Whether a caller may join a load that began before it came. A lock that is still held proves there was no reset.
+   */
   #mayJoin(lockState: LockState): boolean {
     return lockState === "unknown" ? this.#config.runner.store.whenDown === "local" : lockState === "held";
   }

@@ -1,7 +1,7 @@
-import { Heap, type HeapItem } from "../../internal/heap.ts";
-import type { Permit } from "./permit.ts";
 import type { Resource } from "../../core/queue/resource.ts";
 import { precedes, type Rank } from "../../core/queue/waiters.ts";
+import { Heap, type HeapItem } from "../../internal/heap.ts";
+import type { Permit } from "./permit.ts";
 
 /** What the tree knows of one resource. It is that resource's `queue` for as long as any waiting call needs it. */
 export class Backlog<Line extends Rank & HeapItem> {
@@ -14,7 +14,9 @@ export class Backlog<Line extends Rank & HeapItem> {
   lines = 0;
   /** The call that was granted the resource last. */
   lastGranted: Rank | undefined;
-  /** A call that would otherwise starve. Calls after it must leave room for it, even while it waits for another gate. */
+  /**
+   * A call that would otherwise starve. Calls after it must leave room for it, even while it waits for another gate.
+   */
   keptFor: Permit | undefined;
 
   constructor(resource: Resource) {

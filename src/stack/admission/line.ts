@@ -1,10 +1,10 @@
+import type { Resource } from "../../core/queue/resource.ts";
+import { precedes, type Rank, Waiters } from "../../core/queue/waiters.ts";
 import { type Clock, SYSTEM_CLOCK } from "../../internal/clock.ts";
 import { Heap, type HeapItem } from "../../internal/heap.ts";
 import { PausableClock } from "../../internal/pausable_clock.ts";
 import type { Backlog } from "./backlog.ts";
-import type { Resource } from "../../core/queue/resource.ts";
 import type { Permit } from "./permit.ts";
-import { precedes, type Rank, Waiters } from "../../core/queue/waiters.ts";
 
 /**
  * A node of the `WaitingTree`: the calls that need its resource and those of all its ancestors. A leaf holds the calls,

@@ -96,8 +96,8 @@ export class Scheduler {
   }
 
   /**
-   * Turns `permit` away, if it is waiting, with the error that `refusal` makes. The calls behind it move up only with the
-   * next `release`, so that several can be turned away together.
+   * Turns `permit` away, if it is waiting, with the error that `refusal` makes. The calls behind it move up only with
+   * the next `release`, so that several can be turned away together.
    */
   turnAway(permit: Permit, refusal: () => unknown): void {
     if (permit.state !== "waiting") return;

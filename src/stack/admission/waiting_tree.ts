@@ -1,9 +1,9 @@
 import type { Resource } from "../../core/queue/resource.ts";
-import type { Permit } from "./permit.ts";
 import { precedes, Waiters } from "../../core/queue/waiters.ts";
 import type { Clock } from "../../internal/clock.ts";
 import { Backlog } from "./backlog.ts";
 import { Branches, Line } from "./line.ts";
+import type { Permit } from "./permit.ts";
 
 /**
  * Where keys cross, as with a limit per tenant and a quota per host, two streams of later calls can keep a call's two
