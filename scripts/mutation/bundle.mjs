@@ -22,5 +22,5 @@ await build({
   keepNames: true,
   ignoreAnnotations: true,
   inject: ["./scripts/mutation/deno_global.mjs"],
-  alias: { "@aid/async": "./mod.ts", ...Object.fromEntries(standIns) },
+  alias: { "@aid/async": "./mod.ts", "@aid/async/http": "./src/http/mod.ts", ...Object.fromEntries(standIns) },
 });
