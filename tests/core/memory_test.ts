@@ -7,9 +7,10 @@ import {
   createLimiter,
   createRateLimiter,
   createSuperseder,
+  guard,
 } from "@aid/async";
 import { advance, fakeTime } from "../support/time.ts";
-import { first, replace } from "../support/calls.ts";
+import { first, outcome, replace } from "../support/calls.ts";
 
 /** Wraps a function, and gives the number of entries in all the Maps that the wrapper made for itself. */
 function watchMaps(wrap) {
@@ -48,3 +49,28 @@ for (const [name, wrap] of Object.entries(KEYED)) {
     assertEquals(entries(), forOneKey);
   });
 }
+
+Deno.test("a stack keeps nothing of calls that have waited for its guards, however they ended", async () => {
+  using time = fakeTime();
+  const keyFn = (job) => job.host;
+  const { wrapper, entries } = watchMaps(() =>
+    guard(first, {
+      breaker: { keyFn, window: 10 },
+      limit: { keyFn, concurrency: 1, maxQueue: 2 },
+      rateLimit: { keyFn, limit: 2, interval: 10, costFn: (job) => job.cost },
+    })
+  );
+  await wrapper({ host: 0, cost: 1 });
+  const forOneKey = entries();
+  const controller = new AbortController();
+  for (let host = 1; host <= 100; host++) {
+    // They start, wait, abort, find the queue full and have a bad cost.
+    for (const cost of [1, 1]) wrapper({ host, cost });
+    for (const cost of [1, 1, 3]) outcome(wrapper({ host, cost }, controller.signal));
+  }
+  assertGreaterOrEqual(entries(), 500);
+  controller.abort();
+  await advance(time, 10);
+  await wrapper({ host: 0, cost: 1 });
+  assertEquals(entries(), forOneKey);
+});

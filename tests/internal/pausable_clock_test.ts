@@ -2,7 +2,7 @@ import { assertEquals, assertFalse } from "@std/assert";
 import { SYSTEM_CLOCK } from "../../src/internal/clock.ts";
 import { PausableClock } from "../../src/internal/pausable_clock.ts";
 import { spy } from "../support/calls.ts";
-import { advance, fakeTime, hasTimer } from "../support/time.ts";
+import { advance, fakeTime, hasTimer, setClockBack } from "../support/time.ts";
 
 function runningClock(source = SYSTEM_CLOCK) {
   const clock = new PausableClock(source);
@@ -37,6 +37,23 @@ Deno.test("timers run in order of time and then of starting, and a cancelled one
   cancelLate();
   assertEquals(ring.calls.flat(), ["a", "b", "c", "late"]);
   assertEquals(ring.times, [10, 10, 10, 30]);
+});
+
+Deno.test("cancelling the last timer cancels the source's", () => {
+  using time = fakeTime();
+  runningClock().startTimer(spy(), 10)();
+  assertFalse(hasTimer(time));
+});
+
+Deno.test("a clock whose source was set back goes on from the timer that has run", async () => {
+  using time = fakeTime();
+  const clock = runningClock();
+  const elapsed = [];
+  for (const ms of [10, 30]) clock.startTimer(() => elapsed.push(time.now), ms);
+  await advance(time, 5);
+  using _clock = setClockBack(1_000);
+  await advance(time, 99);
+  assertEquals(elapsed, [10, 30]);
 });
 
 Deno.test("a clock that follows a pausable clock runs only while both do", async () => {

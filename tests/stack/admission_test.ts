@@ -139,6 +139,17 @@ Deno.test("where keys cross, two streams that each keep one of a call's keys bus
   assertEquals(work.calls.length, 61);
 });
 
+Deno.test("where keys cross, no room is kept for a call until it has lost its turn eight times", async () => {
+  using time = fakeTime();
+  const work = spy(() => after(10));
+  await keepBothBusy(time, guard(work, CROSSING), 8);
+  const times = startTimes(work);
+  assertFalse("both" in times);
+  for (let round = 0; round < 8; round++) {
+    assertEquals([times[`tenant's ${round}`], times[`host's ${round}`]], [10 * round, 10 * round + 5]);
+  }
+});
+
 Deno.test("where the keys of two quotas cross, no call starves either", async () => {
   using time = fakeTime();
   const work = spy();
@@ -295,6 +306,28 @@ Deno.test("a call that the half-open event's hook aborts spends no quota and fre
   assertEquals(await outcome(call(false, controller.signal)), { error: "left" });
   await call(false);
   assertEquals(work.times, [0, 5]);
+});
+
+Deno.test("a call that is aborted by a hook just as it starts spends no quota", async () => {
+  using time = fakeTime();
+  const controller = new AbortController();
+  const work = spy((host) => host === "down" ? throwing("down")() : after(50));
+  const call = guard(work, {
+    // The circuit of "down" expires during the wait, and is reported closed as the next start looks up its own.
+    breaker: {
+      keyFn: first,
+      minCalls: 1,
+      window: 1,
+      cooldown: 1,
+      onEvent: ({ state }) => state === "closed" && controller.abort(),
+    },
+    limit: { concurrency: 1 },
+    rateLimit: { limit: 3, interval: 999 },
+  });
+  await outcome(call("down"));
+  [call("first"), call("aborted", controller.signal), call("last")].forEach(track);
+  await advance(time, 99);
+  assertEquals(startTimes(work), { down: 0, first: 0, last: 50 });
 });
 
 Deno.test("inspect lists each quota of an array, and an empty array is no guard", () => {

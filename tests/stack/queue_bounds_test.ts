@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals, assertFalse, assertInstanceOf, assertLessOrEqual } from "@std/assert";
 import { guard, inspect, QueueFullError, TimeoutError } from "@aid/async";
-import { after, first, hang, outcome, recorder, spy, track } from "../support/calls.ts";
+import { after, first, hang, outcome, recorder, spy, track, watchedController } from "../support/calls.ts";
 import { advance, fakeTime, hasTimer, overlay, setClockBack } from "../support/time.ts";
 
 /** Makes a call for each of `jobs`, and gives for each how and when it ended. */
@@ -129,6 +129,53 @@ Deno.test("the event of a queueTimeout comes in its own caller's async context",
   for (const caller of "abcd") storage.run(caller, () => track(call()));
   await advance(time, 5);
   assertEquals(contexts, ["b", "c", "d"]);
+});
+
+Deno.test("a call that gets its turn leaves no queue timer and no listener behind", async () => {
+  for (const more of [{ breaker: {} }, { rateLimit: { limit: 9, interval: 9 } }]) {
+    using time = fakeTime();
+    const controller = watchedController();
+    const call = guard((ms) => after(ms), { limit: { concurrency: 1, queueTimeout: 900 }, ...more });
+    const calls = Promise.all([call(10), call(10, controller.signal)]);
+    await advance(time, 20);
+    await calls;
+    assertEquals(controller.listeners, 0);
+    assertFalse(hasTimer(time));
+  }
+});
+
+Deno.test("the limiter's queueTimeout waits for a host's quota, and that quota's does not wait for the limiter", async () => {
+  using time = fakeTime();
+  const call = guard(hang, {
+    limit: { concurrency: 1, queueTimeout: 30 },
+    rateLimit: { limit: 1, interval: 100, queueTimeout: 120, keyFn: first },
+  });
+  const ends = callAll(call, [..."aab"]);
+  await advance(time, 999);
+  assertEquals(ends.slice(1), ["TIMED_OUT at 130", "TIMED_OUT at 30"]);
+});
+
+Deno.test("of several hosts' calls that move into a full queue together, the newest are refused", async () => {
+  using time = fakeTime();
+  const call = guard(() => after(10), {
+    limit: { concurrency: 1 },
+    rateLimit: [{ limit: 2, interval: 100, maxQueue: 3 }, { limit: 9, interval: 9, keyFn: first }],
+  });
+  const ends = callAll(call, [..."zzabccba"]);
+  await advance(time, 99);
+  assertEquals([...ends.keys()].filter((index) => ends[index]?.startsWith("QUEUE_FULL")), [5, 6, 7]);
+});
+
+Deno.test("an urgent call that takes a host's slot moves that host's waiting calls to the limiter's queue", () => {
+  using _time = fakeTime();
+  const call = guard(hang, {
+    limit: { concurrency: 1, keyFn: (host) => host, priorityFn: (_host, _cost, priority = 0) => priority },
+    rateLimit: { limit: 2, interval: 100, costFn: (_host, cost) => cost },
+  });
+  [call("a", 1), call("b", 2)].forEach(track);
+  assertEquals(inspect(call).map(({ queued }) => queued), [0, 1]);
+  track(call("b", 0, 1));
+  assertEquals(inspect(call).map(({ queued }) => queued), [1, 0]);
 });
 
 Deno.test("calls that leave a stack's queues leave no timer behind", async () => {

@@ -63,8 +63,6 @@ export class RateWindow extends Resource implements Expiring {
       this.#cancelTimer = undefined;
       const early = dueAt - this.#now();
       if (early > TIMER_TOLERANCE) this.#unseenTime += early;
-      // This drops the expired starts, so that the next timer is for a later one even if nobody asks for room.
-      this.#spent.sumAt(this.#now());
       wake(this);
     }, Math.max(0, dueAt - this.#now()));
   }
