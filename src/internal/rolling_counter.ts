@@ -40,15 +40,7 @@ export class RollingCounter {
 
   /** The sum of the window that ends at `time`. */
   sumAt(time: number): number {
-    while (this.#oldest && this.#oldest.openedAt + this.#window <= time) {
-      this.#sum -= this.#oldest.amount;
-      this.#oldest = this.#oldest.next;
-    }
-    if (!this.#oldest) {
-      this.#newest = undefined;
-      // Fractional amounts leave a rounding error in the sum, which must not outlive them.
-      this.#sum = 0;
-    }
+    while (this.#oldest && this.#oldest.openedAt + this.#window <= time) this.#dropOldest(this.#oldest);
     return this.#sum;
   }
 
@@ -64,5 +56,12 @@ export class RollingCounter {
       else this.#oldest = this.#newest;
     }
     return this.#sum;
+  }
+
+  #dropOldest({ amount, next }: Bucket): void {
+    this.#oldest = next;
+    if (!next) this.#newest = undefined;
+    // Fractional amounts leave a rounding error in the sum, which must not outlive them.
+    this.#sum = next ? this.#sum - amount : 0;
   }
 }

@@ -284,6 +284,13 @@ Deno.test("a probe's place is taken as it starts, and a call that is then refuse
   assertEquals(work.runs.length, 3);
 });
 
+Deno.test("a breaker's predicate that throws rejects that call, and frees its slot", async () => {
+  const call = guard(first, { breaker: { minCalls: 1, isBadResult: ({ bad }) => bad }, limit: { concurrency: 1 } });
+  const [broken, next] = await Promise.all([outcome(call(null)), call({ bad: false })]);
+  assertInstanceOf(broken.error, TypeError);
+  assertEquals(next, { bad: false });
+});
+
 Deno.test("a hook that closes the breaker as it opens keeps the queue", async () => {
   using time = fakeTime();
   const work = manual();

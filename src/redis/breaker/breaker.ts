@@ -7,7 +7,7 @@ import type { Run } from "../../core/layer.ts";
 import { onOutcome, unwrap } from "../../core/outcome.ts";
 import { Breaker, worstState } from "../../guards/breaker/breaker.ts";
 import { breakerSettings } from "../../guards/breaker/options.ts";
-import { judge } from "../../guards/breaker/verdict.ts";
+import { judge, type Verdict } from "../../guards/breaker/verdict.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
 import { LocalFallback } from "../local_fallback.ts";
@@ -50,11 +50,15 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
     const stopListening = permit.isProbe && call.signal
       ? onAbort(call.signal, () => circuit.vacate(permit))
       : undefined;
-    return onOutcome(next(call), async (ended) => {
-      const { verdict, outcome } = judge(options, call, ended);
-      stopListening?.();
-      // The caller is answered once Redis has the result, so that its next call meets the state that this one made.
-      await circuit.leave(permit, verdict);
+    return onOutcome(next(call), async (outcome) => {
+      let verdict: Verdict = "unknown";
+      try {
+        verdict = judge(options, call, outcome);
+      } finally {
+        stopListening?.();
+        // The caller is answered once Redis has the result, so that its next call meets the state that this one made.
+        await circuit.leave(permit, verdict);
+      }
       return unwrap(outcome);
     });
   }

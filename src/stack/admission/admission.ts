@@ -5,7 +5,6 @@ import type { Gate } from "../../core/queue/gate.ts";
 import { soleGate } from "../../core/queue/sole_gate.ts";
 import { Breaker } from "../../guards/breaker/breaker.ts";
 import type { Circuit, CircuitPermit } from "../../guards/breaker/circuit.ts";
-import { judge } from "../../guards/breaker/verdict.ts";
 import type { Permit } from "./permit.ts";
 import { Scheduler } from "./scheduler.ts";
 
@@ -74,14 +73,13 @@ class Admission implements Layer {
   }
 
   #onEnd(key: unknown, permit: Permit, circuitPermit: CircuitPermit | undefined, outcome: Outcome): unknown {
-    // The breaker hears before the slot is released, so that the failure which opens it lets no other call start.
-    if (circuitPermit) {
-      const judgement = judge(this.#breaker!.options, permit.call, outcome);
-      const hasOpened = circuitPermit.circuit.leave(circuitPermit, judgement.verdict);
+    try {
+      // The breaker hears before the slot is released, so that the failure which opens it lets no other call start.
+      const hasOpened = circuitPermit && this.#breaker!.record(circuitPermit, permit.call, outcome);
       if (hasOpened) this.#refuseWaiting(key, circuitPermit.circuit);
-      outcome = judgement.outcome;
+    } finally {
+      this.#scheduler.release(permit);
     }
-    this.#scheduler.release(permit);
     return unwrap(outcome);
   }
 
