@@ -129,6 +129,19 @@ for (const [step, starts] of [[2, 102], [3, 100], [60_000, 100]]) {
   });
 }
 
+Deno.test("time that the clock missed does not age a start that was made after it", async () => {
+  using time = fakeTime();
+  const elapsed = [];
+  const send = createRateLimiter(() => elapsed.push(time.now), { limit: 2, interval: 100, costFn: first });
+  const controller = new AbortController();
+  [send(1), send(2, controller.signal), send(1), send(2)].forEach(track);
+  using _clock = setClockBack(1_000);
+  await advance(time, 90);
+  controller.abort();
+  await advance(time, 300);
+  assertEquals(elapsed, [0, 90, 190]);
+});
+
 Deno.test("starts in one millisecond leave the window together, and later ones stay", async () => {
   using time = fakeTime();
   const { times, burst } = setUp({ limit: 3 });

@@ -48,13 +48,15 @@ export class RateWindow extends Resource implements Expiring {
 
   protected override onStart(cost: number): void {
     this.#clearGrant(cost);
-    if (cost > 0) this.#spent.add(this.#now(), cost);
+    if (cost === 0) return;
+    this.#spent.add(this.#now(), cost);
+    // A running timer may find that the clock has missed some time, which must not count for this later start.
+    this.#stopTimer();
   }
 
   override watchForRoom(wake: ((resource: Resource) => void) | undefined): void {
     if (!wake) {
-      this.#cancelTimer?.();
-      this.#cancelTimer = undefined;
+      this.#stopTimer();
       return;
     }
     const dueAt = this.#spent.nextExpiry;
@@ -65,6 +67,11 @@ export class RateWindow extends Resource implements Expiring {
       if (early > TIMER_TOLERANCE) this.#unseenTime += early;
       wake(this);
     }, Math.max(0, dueAt - this.#now()));
+  }
+
+  #stopTimer(): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
   }
 
   #clearGrant(cost: number): void {
