@@ -1,4 +1,4 @@
-import { type Cancel, startTimer } from "../internal/clock.ts";
+import { type Cancel, startTimer } from "../internal/timers.ts";
 
 /**
  * What tells a call to stop: the caller's own `AbortSignal`, or the `CancelSource` of a guard that owns the work. It

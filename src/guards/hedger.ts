@@ -8,7 +8,7 @@ import { SignalArgs } from "../core/signal_args.ts";
 import type { AsyncFn, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkCount, checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
-import { type Cancel, startTimer } from "../internal/clock.ts";
+import { type Cancel, startTimer } from "../internal/timers.ts";
 
 /** The options of {@linkcode createHedger}. */
 export interface HedgerOptions extends SignalOptions, EventOptions {

@@ -1,5 +1,5 @@
 import { type BudgetOptions, RetryBudget } from "../guards/retryer/budget.ts";
-import { now } from "../internal/clock.ts";
+import { GuardClock } from "../internal/clock.ts";
 import { type Expiring, ExpiringMap } from "../internal/expiring_map.ts";
 
 /** An origin that gets no call and no retry for this many ms starts again with a full budget. */
@@ -20,8 +20,7 @@ class OriginBudget implements Expiring {
   }
 
   /** An idle budget is replaced whether or not it has been freed, so calls to other origins make no difference. */
-  use(): RetryBudget {
-    const time = now();
+  use(time: number): RetryBudget {
     if (!this.#budget || time >= this.expiresAt()) this.#budget = new RetryBudget(this.#options);
     this.#usedAt = time;
     return this.#budget;
@@ -30,6 +29,7 @@ class OriginBudget implements Expiring {
 
 /** Makes the function that gives the retry budget of an origin. Idle budgets are freed as later calls come. */
 export function budgetsByOrigin(options: BudgetOptions): (origin: string) => RetryBudget {
-  const budgets = new ExpiringMap(() => new OriginBudget(options));
-  return (origin) => budgets.get(origin).use();
+  const clock = new GuardClock();
+  const budgets = new ExpiringMap(clock, () => new OriginBudget(options));
+  return (origin) => budgets.get(origin).use(clock.now());
 }

@@ -1,7 +1,7 @@
 import { type Call, named } from "../core/call.ts";
 import type { CancelSignal } from "../core/cancel_signal.ts";
 import { checkObject, invalid } from "../internal/check.ts";
-import { now } from "../internal/clock.ts";
+import { GuardClock } from "../internal/clock.ts";
 import { dedupeKey } from "./dedupe_key.ts";
 import { Exchange } from "./exchange.ts";
 import { checkMethod, isRead } from "./method.ts";
@@ -25,9 +25,10 @@ export class FetchCall {
   readonly hasIdempotencyKey: boolean;
   /** Whether it may be sent more than once. */
   readonly repeatable: boolean;
-  readonly startedAt = now();
   /** A call that joins another gives up its own exchange for that one's. */
   exchange = new Exchange();
+  readonly #clock = new GuardClock();
+  readonly #startedAt = this.#clock.now();
   readonly #input: string | Request;
   #dedupeKey: string | undefined;
 
@@ -72,6 +73,11 @@ export class FetchCall {
     const isHttp = protocol === "http:" || protocol === "https:";
     this.repeatable = isSafeToRepeat && isHttp && copy !== undefined;
     this.#input = source ? this.request : this.request.url;
+  }
+
+  /** The ms since the call was made. */
+  get elapsed(): number {
+    return this.#clock.now() - this.#startedAt;
   }
 
   /** Equal only for calls that must get the same answer, and `undefined` for one that is not to be shared. */

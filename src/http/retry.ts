@@ -3,7 +3,6 @@ import type { GuardLayer } from "../core/layer.ts";
 import { isRefusal, type Outcome, unwrap } from "../core/outcome.ts";
 import { backoff } from "../guards/retryer/backoff.ts";
 import { retryerLayer } from "../guards/retryer/retryer.ts";
-import { now } from "../internal/clock.ts";
 import { budgetsByOrigin } from "./budgets.ts";
 import { fetchCallOf } from "./fetch_call.ts";
 import type { FetchOptions, FetchRetryOptions } from "./options.ts";
@@ -24,7 +23,7 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
     if (asked !== undefined && asked > maxRetryAfter) return undefined;
     const delay = asked ?? usualDelay();
     // A wait that the deadline would cut short can only swap a real outcome for a `TimeoutError`.
-    const passesDeadline = deadline < Infinity && now() + delay >= fetchCallOf(call).startedAt + deadline;
+    const passesDeadline = deadline < Infinity && fetchCallOf(call).elapsed + delay >= deadline;
     return passesDeadline ? undefined : delay;
   }
 

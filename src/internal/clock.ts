@@ -1,8 +1,4 @@
-/** The longest delay that `setTimeout` takes. It runs a longer one at once. */
-export const MAX_DELAY = 2 ** 31 - 1;
-
-/** Cancels a timer or stops a listener. Calling it again does nothing. */
-export type Cancel = () => void;
+import { type Cancel, startTimer } from "./timers.ts";
 
 /** A source of time, and timers that follow it. */
 export interface Clock {
@@ -10,32 +6,73 @@ export interface Clock {
   startTimer(callback: () => void, ms: number): Cancel;
 }
 
-// V8 updates a number in an object in place, but allocates for each write to a module variable. The benchmark's cache
-// hit shows the difference.
-const wallClock = { lastReading: 0, setBackBy: 0 };
-
-/** `Date.now()`, corrected for every backward step seen so far. Only the difference of two readings has a meaning. */
-export function now(): number {
-  const time = Date.now();
-  if (time < wallClock.lastReading) wallClock.setBackBy += wallClock.lastReading - time;
-  wallClock.lastReading = time;
-  return time + wallClock.setBackBy;
+/** A time that the wall clock was seen to go back. */
+interface Step {
+  readonly size: number;
+  /** Its size plus those of the steps before it. */
+  readonly total: number;
+  readonly previous: Step | undefined;
+  /** Whether the clock has since leapt forwards by about as much, and so may have been put right. */
+  isUndone: boolean;
 }
 
-/** Runs `callback` after `ms`, however long that is, or never for `Infinity`. */
-export function startTimer(callback: () => void, ms: number): Cancel {
-  if (ms > MAX_DELAY) return startLongTimer(callback, ms);
-  const id = setTimeout(callback, ms);
-  return () => clearTimeout(id);
+/** A smaller step, in ms, is never taken for undone: the gap between any two calls could pass for the leap. */
+const LEAST_UNDOABLE_STEP = 100;
+
+/** A leap forwards undoes a step if it is at least this share of it. A clock is seldom put right exactly. */
+const UNDOING_SHARE = 0.9;
+
+/** What all readings of `Date.now` have shown, so that a guard which is seldom called learns of a step from the others. */
+const wallClock = {
+  // V8 updates a number in an object in place, but allocates for each write to a module variable. The benchmark's cache
+  // hit shows the difference.
+  lastReading: 0,
+  /** The sum of the steps that are too small to be undone. */
+  smallSteps: 0,
+  /** The latest of the other steps that has not been undone. */
+  step: undefined as Step | undefined,
+};
+
+function noteSteps(change: number): void {
+  const previous = wallClock.step;
+  if (change <= -LEAST_UNDOABLE_STEP) {
+    wallClock.step = { size: -change, total: (previous?.total ?? 0) - change, previous, isUndone: false };
+  } else if (change < 0) {
+    wallClock.smallSteps -= change;
+  } else if (previous && change >= previous.size * UNDOING_SHARE) {
+    previous.isUndone = true;
+    wallClock.step = previous.previous;
+    noteSteps(change - previous.size);
+  }
 }
 
-function startLongTimer(callback: () => void, ms: number): Cancel {
-  if (ms === Infinity) return () => {};
-  let cancel = startTimer(() => {
-    cancel = startTimer(callback, ms - MAX_DELAY);
-  }, MAX_DELAY);
-  return () => cancel();
-}
+/**
+ * The time of one guard: `Date.now()`, corrected so that it never goes backwards. Only the difference of two readings
+ * of one clock has a meaning.
+ *
+ * A clock that was not read between a step back and the leap that undid it notices neither. One that was cannot tell
+ * the leap from time that has passed.
+ */
+export class GuardClock implements Clock {
+  /** The latest step as of its last reading. */
+  #step: Step | undefined;
+  /** The sum of the undone steps that its readings have counted, and so must go on counting. */
+  #keptSteps = 0;
 
-/** The clock of the runtime. */
-export const SYSTEM_CLOCK: Clock = { now, startTimer };
+  now(): number {
+    const time = Date.now();
+    if (time !== wallClock.lastReading) noteSteps(time - wallClock.lastReading);
+    wallClock.lastReading = time;
+    if (this.#step !== wallClock.step) this.#catchUp();
+    return time + wallClock.smallSteps + (this.#step?.total ?? 0) + this.#keptSteps;
+  }
+
+  startTimer(callback: () => void, ms: number): Cancel {
+    return startTimer(callback, ms);
+  }
+
+  #catchUp(): void {
+    for (let step = this.#step; step?.isUndone; step = step.previous) this.#keptSteps += step.size;
+    this.#step = wallClock.step;
+  }
+}

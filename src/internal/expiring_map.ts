@@ -1,4 +1,4 @@
-import { now } from "./clock.ts";
+import type { Clock } from "./clock.ts";
 
 /** Per-key state that outlives its calls. */
 export interface Expiring {
@@ -17,13 +17,16 @@ export const FREED_PER_SWEEP = 1024;
 /** Makes state for each key on demand. Each look-up sweeps a few keys, so that expired ones are freed with no timer. */
 export class ExpiringMap<State extends Expiring> {
   readonly #states = new Map<unknown, State>();
+  readonly #clock: Clock;
   readonly #create: (key: unknown) => State;
   /** Where the next sweep goes on. */
   #cursor = this.#states.entries();
   /** The state of the key `undefined`. A guard with no `keyFn` has no other, so it needs neither look-up nor sweep. */
   #unkeyed: State | undefined;
 
-  constructor(create: (key: unknown) => State) {
+  /** `clock` is the one by which the states tell when they expire. */
+  constructor(clock: Clock, create: (key: unknown) => State) {
+    this.#clock = clock;
     this.#create = create;
   }
 
@@ -46,7 +49,7 @@ export class ExpiringMap<State extends Expiring> {
   }
 
   #sweep(keyInUse: unknown): void {
-    const time = now();
+    const time = this.#clock.now();
     let live = 0;
     let freed = 0;
     while (live < LIVE_PER_SWEEP && freed < FREED_PER_SWEEP && this.#states.size > 0) {

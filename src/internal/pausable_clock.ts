@@ -1,5 +1,6 @@
-import type { Cancel, Clock } from "./clock.ts";
+import type { Clock } from "./clock.ts";
 import { Heap, type HeapItem } from "./heap.ts";
+import type { Cancel } from "./timers.ts";
 
 interface Timer extends HeapItem {
   readonly dueAt: number;
@@ -62,7 +63,7 @@ export class PausableClock implements Clock {
     this.#cancelSourceTimer = undefined;
     const dueAt = this.#timers.first?.dueAt;
     if (dueAt === undefined || this.#resumedAt === undefined) return;
-    this.#cancelSourceTimer = this.#source.startTimer(() => this.#runTimers(dueAt), Math.max(0, dueAt - this.now()));
+    this.#cancelSourceTimer = this.#source.startTimer(() => this.#runTimers(dueAt), dueAt - this.now());
   }
 
   #runTimers(dueAt: number): void {

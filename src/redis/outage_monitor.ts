@@ -1,5 +1,5 @@
 import type { StoreError } from "../core/errors.ts";
-import { now } from "../internal/clock.ts";
+import type { Clock } from "../internal/clock.ts";
 
 /** For how many ms Redis is left alone after it has answered with an error. */
 const PAUSE_AFTER_ERROR = 250;
@@ -11,6 +11,7 @@ const RETRY_DURING_SILENCE = 5_000;
 export class OutageMonitor {
   /** Hears that an outage is over. */
   onRecovery: (() => void) | undefined;
+  readonly #clock: Clock;
   readonly #sendPing: () => Promise<unknown>;
   readonly #timeout: number;
   /** The failure that began the present outage. */
@@ -21,7 +22,8 @@ export class OutageMonitor {
   #pingedAt = 0;
 
   /** A ping that takes more than `timeout` ms does not end an outage. */
-  constructor(sendPing: () => Promise<unknown>, timeout: number) {
+  constructor(clock: Clock, sendPing: () => Promise<unknown>, timeout: number) {
+    this.#clock = clock;
     this.#sendPing = sendPing;
     this.#timeout = timeout;
   }
@@ -36,8 +38,8 @@ export class OutageMonitor {
    */
   refuseCommand(): StoreError | undefined {
     if (!this.#outage) return undefined;
-    if (now() < this.#retryAt) return this.#outage;
-    if (this.#ping) this.#retryAt = now() + RETRY_DURING_SILENCE;
+    if (this.#clock.now() < this.#retryAt) return this.#outage;
+    if (this.#ping) this.#retryAt = this.#clock.now() + RETRY_DURING_SILENCE;
     return undefined;
   }
 
@@ -53,15 +55,15 @@ export class OutageMonitor {
   noteFailure(error: StoreError, kind: "error" | "silence"): boolean {
     const begins = !this.#outage;
     this.#outage ??= error;
-    if (!this.#ping) this.#retryAt = now() + PAUSE_AFTER_ERROR;
-    const needsPing = !this.#ping || now() - this.#pingedAt >= RETRY_DURING_SILENCE;
+    if (!this.#ping) this.#retryAt = this.#clock.now() + PAUSE_AFTER_ERROR;
+    const needsPing = !this.#ping || this.#clock.now() - this.#pingedAt >= RETRY_DURING_SILENCE;
     if (kind === "silence" && needsPing) this.#startPing();
     return begins;
   }
 
   /** Leaves a ping with the client, which answers it when Redis is back. So recovery needs no timer and no caller. */
   #startPing(): void {
-    this.#pingedAt = now();
+    this.#pingedAt = this.#clock.now();
     this.#retryAt = this.#pingedAt + RETRY_DURING_SILENCE;
     const ping = this.#sendPing();
     this.#ping = ping;
@@ -70,14 +72,14 @@ export class OutageMonitor {
 
   #onPingSettled(ping: Promise<unknown>, succeeded: boolean): void {
     if (ping !== this.#ping) return;
-    if (now() - this.#pingedAt > this.#timeout) {
+    if (this.#clock.now() - this.#pingedAt > this.#timeout) {
       // A Redis that is merely too slow would otherwise be trusted again, and cost every call its timeout.
       this.#startPing();
     } else if (succeeded) {
       this.noteSuccess();
     } else {
       this.#ping = undefined;
-      this.#retryAt = now() + PAUSE_AFTER_ERROR;
+      this.#retryAt = this.#clock.now() + PAUSE_AFTER_ERROR;
     }
   }
 }

@@ -1,6 +1,7 @@
 import { StoreError } from "../core/errors.ts";
 import { type Emit, emitter, type EventOptions, type GuardName } from "../core/events.ts";
-import { type Cancel, startTimer } from "../internal/clock.ts";
+import { type Clock, GuardClock } from "../internal/clock.ts";
+import { type Cancel, startTimer } from "../internal/timers.ts";
 import { namespaceOf } from "./names.ts";
 import { OutageMonitor } from "./outage_monitor.ts";
 import { digestOf, type Script } from "./script.ts";
@@ -19,6 +20,7 @@ export class ScriptRunner {
   readonly emit: Emit;
   /** How many ms pass between renewals, so that a lease survives the loss of one. */
   readonly renewalInterval: number;
+  readonly clock: Clock = new GuardClock();
   readonly outage: OutageMonitor;
 
   constructor(store: Store, guard: GuardName, options: EventOptions & { name: string }) {
@@ -26,7 +28,7 @@ export class ScriptRunner {
     this.namespace = namespaceOf(store.prefix, guard, options.name);
     this.emit = emitter(guard, options);
     this.renewalInterval = store.lease / 3;
-    this.outage = new OutageMonitor(() => this.#sendSource(PING, [this.namespace], []), store.timeout);
+    this.outage = new OutageMonitor(this.clock, () => this.#sendSource(PING, [this.namespace], []), store.timeout);
   }
 
   /**

@@ -1,5 +1,5 @@
 import { checkNumber } from "../internal/check.ts";
-import { type Cancel, MAX_DELAY } from "../internal/clock.ts";
+import { type Cancel, MAX_DELAY } from "../internal/timers.ts";
 
 /** The longest span that is shared: 317 years. Sums of a few stay exact in Lua, and within what Redis takes. */
 const LONGEST_SPAN = 1e13;

@@ -1,4 +1,4 @@
-import { assertEquals, assertFalse, assertInstanceOf, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertFalse, assertInstanceOf, assertRejects } from "@std/assert";
 import {
   createBatcher,
   createBreaker,
@@ -13,6 +13,7 @@ import {
   sleep,
   TimeoutError,
 } from "@aid/async";
+import { createCache } from "@aid/async/compat/promises-fn-utils";
 import { advance, fakeTime, flush, hasTimer, overlay, setClockBack } from "../support/time.ts";
 import {
   counter,
@@ -110,6 +111,91 @@ Deno.test("a clock that is set back does not lengthen a ttl or a cooldown", asyn
   assertEquals(await look(), [1, "open"]);
   await advance(time, 1);
   assertEquals(await look(), [2, "half-open"]);
+});
+
+/** Each makes a guard that remembers something for a minute, and gives the test of whether it still does. */
+const MEMORIES = {
+  async cache() {
+    const get = createCacher(counter(), { ttl: 60_000 });
+    await get();
+    return async () => await get() === 1;
+  },
+  async quota() {
+    const send = createRateLimiter(first, { limit: 1, interval: 60_000, maxQueue: 0 });
+    await send();
+    return async () => "error" in await outcome(send());
+  },
+  async cooldown() {
+    const call = createBreaker(throwing("down"), { minCalls: 1, cooldown: 60_000 });
+    await outcome(call());
+    return () => inspect(call)[0].state === "open";
+  },
+  async "drop-in cache"() {
+    const get = createCache({ ttl: 60_000 })(counter());
+    await get();
+    return async () => await get() === 1;
+  },
+};
+
+const HOUR = 3_600_000;
+
+for (const [name, remember] of Object.entries(MEMORIES)) {
+  for (const steps of [[HOUR], [HOUR, 2 * HOUR], [50, HOUR]]) {
+    Deno.test(`a ${name} does not age while only others see the clock go back by ${steps} and return`, async () => {
+      using time = fakeTime();
+      const other = createCacher(counter(), { ttl: 1 });
+      const remembers = await remember();
+      const changes = [];
+      for (const step of steps) {
+        changes.unshift(setClockBack(step));
+        await other();
+      }
+      for (const change of changes) change[Symbol.dispose]();
+      await other();
+      await advance(time, 59_900);
+      assert(await remembers());
+      await advance(time, 100);
+      assertFalse(await remembers());
+    });
+  }
+
+  Deno.test(`a ${name} does not age when the clock returns a second short`, async () => {
+    using _time = fakeTime();
+    const other = createCacher(counter(), { ttl: 1 });
+    const remembers = await remember();
+    {
+      using _back = setClockBack(HOUR);
+      await other();
+    }
+    using _short = setClockBack(1_000);
+    assert(await remembers());
+  });
+
+  Deno.test(`a ${name} that is made while the clock is back lasts its time, however long that takes`, async () => {
+    using time = fakeTime();
+    await remember();
+    using _clock = setClockBack(60_000);
+    const remembers = await remember();
+    await advance(time, 60_000);
+    assertFalse(await remembers());
+  });
+}
+
+Deno.test("a fractional interval under load never gives setTimeout a negative delay", async () => {
+  using time = fakeTime();
+  const send = guard(first, {
+    rateLimit: { limit: 1, interval: 1000 / 300, queueTimeout: 1000 / 7 },
+    limit: { concurrency: 2 },
+  });
+  const timers = spy(setTimeout);
+  using _timers = overlay("setTimeout", timers);
+  // Under load the clock moves between any two readings.
+  let drift = 0;
+  using _date = overlay("Date", { now: () => time.now + (drift += 2) });
+  const calls = Array.from({ length: 50 }, () => outcome(send()));
+  await advance(time, 1_000);
+  await Promise.all(calls);
+  assertEquals(timers.calls.filter(([, ms]) => ms < 0), []);
 });
 
 Deno.test("sleep takes a signal in either form, and lets go of it", async () => {

@@ -1,17 +1,19 @@
 import { assertEquals, assertLessOrEqual, assertStrictEquals } from "@std/assert";
-import { now } from "../../src/internal/clock.ts";
+import { GuardClock } from "../../src/internal/clock.ts";
 import { ExpiringMap } from "../../src/internal/expiring_map.ts";
 import { advance, fakeTime } from "../support/time.ts";
 
+const clock = new GuardClock();
+
 function mapOf(create) {
-  const map = new ExpiringMap(create);
+  const map = new ExpiringMap(clock, create);
   return { all: map.all, get: (key) => map.get(key) };
 }
 
 /** Each state matters for as many ms as its key says. */
 function setUp() {
   return mapOf((life) => {
-    const ends = now() + (life ?? 0);
+    const ends = clock.now() + (life ?? 0);
     return { expiresAt: () => ends };
   });
 }
@@ -46,7 +48,7 @@ Deno.test("one call frees at most 1,024 states, and looks at two live ones at mo
   using time = fakeTime();
   let looks = 0;
   const { all, get } = mapOf(() => ({ expiresAt: () => ++looks && ends }));
-  const ends = now() + 1;
+  const ends = clock.now() + 1;
   for (let key = 0; key < 5000; key++) get(key);
   assertLessOrEqual(looks, 2 * 5000);
   time.tick(1);

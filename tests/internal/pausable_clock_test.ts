@@ -1,10 +1,10 @@
 import { assertEquals, assertFalse } from "@std/assert";
-import { SYSTEM_CLOCK } from "../../src/internal/clock.ts";
+import { GuardClock } from "../../src/internal/clock.ts";
 import { PausableClock } from "../../src/internal/pausable_clock.ts";
 import { spy } from "../support/calls.ts";
 import { advance, fakeTime, hasTimer, setClockBack } from "../support/time.ts";
 
-function runningClock(source = SYSTEM_CLOCK) {
+function runningClock(source = new GuardClock()) {
   const clock = new PausableClock(source);
   clock.setRunning(true);
   return clock;

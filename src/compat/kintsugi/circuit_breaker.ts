@@ -1,4 +1,5 @@
 import { Circuit, type CircuitPermit } from "../../guards/breaker/circuit.ts";
+import { GuardClock } from "../../internal/clock.ts";
 import { type AnyFn, asMethod } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
 import { Code } from "./code.ts";
@@ -61,6 +62,7 @@ export function withCircuitBreaker<F extends AnyFn>(fn: F, options: {
   const volume = options.volumeThreshold || 10;
   const isFailure = options.isFailureResponse || isFailureResponse;
   const circuit = new Circuit({
+    clock: new GuardClock(),
     window: positiveOr(options.windowDurationMs, 30_000),
     cooldown: positiveOr(options.returnToServiceAfterMs, 5_000),
     probes: 1,

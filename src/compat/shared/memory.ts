@@ -1,8 +1,9 @@
 import { CacheStore } from "../../guards/cacher/cache_store.ts";
-import { now } from "../../internal/clock.ts";
+import { GuardClock } from "../../internal/clock.ts";
 
 /** Values by key, each with a lifetime. Expired ones are freed as later calls come, with no timer. */
 export class Memory<Value> {
+  readonly #clock = new GuardClock();
   readonly #store: CacheStore<Value>;
 
   /** Past `maxEntries`, the least recently used value goes. */
@@ -11,12 +12,12 @@ export class Memory<Value> {
   }
 
   get(key: unknown): Value | undefined {
-    return this.#store.get(key, now())?.value;
+    return this.#store.get(key, this.#clock.now())?.value;
   }
 
   /** The value is gone at exactly `lifetime` ms from now. */
   set(key: unknown, value: Value, lifetime: number): void {
-    const time = now();
+    const time = this.#clock.now();
     // A program may do nothing but write, so writes free expired values too.
     this.#store.sweep(time);
     this.#store.set(key, value, { staleAt: time + lifetime, evictAt: time + lifetime, tags: [] });

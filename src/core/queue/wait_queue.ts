@@ -1,7 +1,7 @@
-import type { Cancel } from "../../internal/clock.ts";
 import type { HeapItem } from "../../internal/heap.ts";
 import type { ListItem } from "../../internal/list.ts";
 import { rejection } from "../../internal/rejection.ts";
+import type { Cancel } from "../../internal/timers.ts";
 import type { Call } from "../call.ts";
 import { onTimeoutOrAbort } from "../cancel_signal.ts";
 import type { Run } from "../layer.ts";

@@ -3,8 +3,8 @@ import { type CancelSignal, onAbort } from "../../core/cancel_signal.ts";
 import type { Run } from "../../core/layer.ts";
 import { afterMicrotasks } from "../../internal/after_microtasks.ts";
 import { invalid } from "../../internal/check.ts";
-import { type Cancel, startTimer } from "../../internal/clock.ts";
 import { rejection } from "../../internal/rejection.ts";
+import { type Cancel, startTimer } from "../../internal/timers.ts";
 
 /** The calls that one `loadMany` will answer. */
 export class Batch {

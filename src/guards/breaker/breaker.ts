@@ -5,6 +5,7 @@ import type { GuardLayer, Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected } from "../../core/outcome.ts";
 import type { AsyncFn } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
+import { GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
 import { Circuit, type CircuitConfig, type CircuitPermit } from "./circuit.ts";
@@ -31,11 +32,12 @@ export class Breaker implements GuardLayer {
     const { minCalls, failureRate } = this.settings;
     const config: CircuitConfig = {
       ...this.settings,
+      clock: new GuardClock(),
       shouldOpen: (calls, failures) => calls >= minCalls && failures / calls >= failureRate,
       emit: emitter("breaker", options),
       name,
     };
-    this.#circuits = new ExpiringMap((key) => new Circuit(config, key));
+    this.#circuits = new ExpiringMap(config.clock, (key) => new Circuit(config, key));
   }
 
   circuitOf(key: unknown): Circuit {

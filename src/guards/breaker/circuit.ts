@@ -2,13 +2,14 @@ import { type Call, named } from "../../core/call.ts";
 import type { CancelSignal } from "../../core/cancel_signal.ts";
 import { BreakerOpenError, breakerOpenMessage } from "../../core/errors.ts";
 import type { BreakerState, Emit } from "../../core/events.ts";
-import { now } from "../../internal/clock.ts";
+import type { Clock } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
 import type { Verdict } from "./verdict.ts";
 
 /** What all the circuits of one breaker have in common. */
 export interface CircuitConfig {
+  readonly clock: Clock;
   readonly window: number;
   readonly cooldown: number;
   readonly probes: number;
@@ -65,7 +66,7 @@ export class Circuit implements Expiring {
   /** The state that the next call would meet. */
   get state(): BreakerState {
     const state = this.#state;
-    return state.name === "open" && now() >= state.until ? "half-open" : state.name;
+    return state.name === "open" && this.#config.clock.now() >= state.until ? "half-open" : state.name;
   }
 
   expiresAt(): number {
@@ -82,7 +83,7 @@ export class Circuit implements Expiring {
   /** Throws `BreakerOpenError` if a call could not start now. It takes no probe's place. */
   check(call?: Call): void {
     if (this.#state.name === "closed") return;
-    const time = now();
+    const time = this.#config.clock.now();
     this.#usedAt = time;
     if (this.#state.name === "open" && time >= this.#state.until) {
       this.#become({ name: "half-open", probes: new Set(), succeeded: 0 });
@@ -96,7 +97,7 @@ export class Circuit implements Expiring {
     this.check(call);
     const state = this.#state;
     const isProbe = state.name === "half-open";
-    const holdsPlaceUntil = isProbe ? now() + this.#config.cooldown : 0;
+    const holdsPlaceUntil = isProbe ? this.#config.clock.now() + this.#config.cooldown : 0;
     const permit = { circuit: this, state, signal: call?.signal, holdsPlaceUntil };
     if (isProbe) state.probes.add(permit);
     this.#running++;
@@ -105,7 +106,7 @@ export class Circuit implements Expiring {
 
   /** Ends an admitted call. Returns whether that has opened the circuit. */
   leave(permit: CircuitPermit, verdict: Verdict): boolean {
-    const time = now();
+    const time = this.#config.clock.now();
     const state = this.#state;
     this.#usedAt = time;
     this.#running--;
@@ -132,7 +133,7 @@ export class Circuit implements Expiring {
   /** Closes the circuit and forgets its history. Returns whether there was either to undo. */
   reset(): boolean {
     const state = this.#state;
-    const hadHistory = state.name !== "closed" || state.calls.sumAt(now()) > 0;
+    const hadHistory = state.name !== "closed" || state.calls.sumAt(this.#config.clock.now()) > 0;
     this.#close();
     return hadHistory;
   }

@@ -4,7 +4,7 @@ import { keyed } from "../../core/keys.ts";
 import type { GuardLayer, Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected } from "../../core/outcome.ts";
 import { checkNonNegative, invalid } from "../../internal/check.ts";
-import { now } from "../../internal/clock.ts";
+import { GuardClock } from "../../internal/clock.ts";
 import { CacheStore, type Entry } from "./cache_store.ts";
 import { type Load, Loads } from "./loads.ts";
 import type { CacherOptions } from "./options.ts";
@@ -30,6 +30,7 @@ export class Cache implements GuardLayer {
   readonly #staleIfError: number;
   readonly #emit: Emit;
   readonly #store: CacheStore<Promise<unknown>>;
+  readonly #clock = new GuardClock();
   readonly #loads = new Loads();
 
   constructor(options: CacherOptions) {
@@ -78,7 +79,7 @@ export class Cache implements GuardLayer {
 
   /** Where nothing expires, the clock is not read. */
   #now(): number {
-    return this.#ttl === Infinity ? 0 : now();
+    return this.#ttl === Infinity ? 0 : this.#clock.now();
   }
 
   // The next two methods add a new load before they emit, since the hook may call back in, and run it afterwards.

@@ -14,6 +14,7 @@ import {
   checkPositive,
   type Schema,
 } from "../../internal/check.ts";
+import { GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { RateWindow, type RateWindowConfig } from "./rate_window.ts";
@@ -54,11 +55,12 @@ export function costOf({ costFn, limit }: RateLimiterOptions, { self, args, name
 export function rateLimiterGate(options: RateLimiterOptions): Gate {
   const { limit, interval } = options;
   const config: RateWindowConfig = {
+    clock: new GuardClock(),
     limit,
     interval,
     queueLimits: new QueueLimits(options, emitter("rateLimiter", options)),
   };
-  const windows = new ExpiringMap((key) => new RateWindow(config, key));
+  const windows = new ExpiringMap(config.clock, (key) => new RateWindow(config, key));
   return {
     guard: "rateLimiter",
     queueLimits: config.queueLimits,

@@ -1,11 +1,13 @@
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
 import { Resource } from "../../core/queue/resource.ts";
-import { type Cancel, now, startTimer } from "../../internal/clock.ts";
+import type { Clock } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
+import { type Cancel, startTimer } from "../../internal/timers.ts";
 
 /** What all the windows of one rate limiter have in common. */
 export interface RateWindowConfig {
+  readonly clock: Clock;
   readonly limit: number;
   readonly interval: number;
   readonly queueLimits: QueueLimits;
@@ -66,7 +68,7 @@ export class RateWindow extends Resource implements Expiring {
       const early = dueAt - this.#now();
       if (early > TIMER_TOLERANCE) this.#unseenTime += early;
       wake(this);
-    }, Math.max(0, dueAt - this.#now()));
+    }, dueAt - this.#now());
   }
 
   #stopTimer(): void {
@@ -80,6 +82,6 @@ export class RateWindow extends Resource implements Expiring {
   }
 
   #now(): number {
-    return now() + this.#unseenTime;
+    return this.#config.clock.now() + this.#unseenTime;
   }
 }

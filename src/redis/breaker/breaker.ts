@@ -25,7 +25,7 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
   const runner = new ScriptRunner(store, "breaker", options);
   const config: SharedCircuitConfig = { ...settings, runner, retention: settings.window + settings.cooldown };
   const redisKeysOf = (key: unknown) => [`${runner.namespace}epoch`, `${runner.namespace}circuit${suffixOf(key)}`];
-  const circuits = new ExpiringMap((key) => new SharedCircuit(config, key, redisKeysOf(key)));
+  const circuits = new ExpiringMap(runner.clock, (key) => new SharedCircuit(config, key, redisKeysOf(key)));
 
   /** The two breakers report as one, so an "open" from an outage is followed by the state that Redis gives after it. */
   function onLocalEvent(event: GuardEvent): unknown {

@@ -2,8 +2,8 @@ import type { BreakerState } from "../../core/events.ts";
 import { refuseAsOpen } from "../../guards/breaker/circuit.ts";
 import type { BreakerSettings } from "../../guards/breaker/options.ts";
 import type { Verdict } from "../../guards/breaker/verdict.ts";
-import { type Cancel, now } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
+import type { Cancel } from "../../internal/timers.ts";
 import { uniqueId } from "../names.ts";
 import type { ScriptRunner } from "../script_runner.ts";
 import { keepRenewing, wholeMs } from "../timing.ts";
@@ -46,7 +46,7 @@ export class SharedCircuit implements Expiring {
   }
 
   get state(): BreakerState {
-    return this.#seen === "open" && now() >= this.#openUntil ? "half-open" : this.#seen;
+    return this.#seen === "open" && this.#now() >= this.#openUntil ? "half-open" : this.#seen;
   }
 
   expiresAt(): number {
@@ -73,7 +73,7 @@ export class SharedCircuit implements Expiring {
 
   /** Throws if the circuit was last seen open and has yet to cool down. An outage of Redis does not close it. */
   checkLastSeen(): void {
-    const left = this.#openUntil - now();
+    const left = this.#openUntil - this.#now();
     if (left > 0) throw refuseAsOpen(this.#config.runner.emit, this.#key, left);
   }
 
@@ -104,7 +104,7 @@ export class SharedCircuit implements Expiring {
   /** Notes the state that Redis gave, with the ms for which it lasts if it is "open". */
   noteState(state: BreakerState, wait: number): void {
     this.#seen = state;
-    this.#openUntil = state === "open" ? now() + wait : 0;
+    this.#openUntil = state === "open" ? this.#now() + wait : 0;
     this.report(state);
   }
 
@@ -112,7 +112,11 @@ export class SharedCircuit implements Expiring {
   report(state: BreakerState): void {
     const changed = state !== this.#reported;
     this.#reported = state;
-    this.#seenAt = now();
+    this.#seenAt = this.#now();
     if (changed) this.#config.runner.emit?.({ type: "breaker", key: this.#key, state });
+  }
+
+  #now(): number {
+    return this.#config.runner.clock.now();
   }
 }

@@ -1,7 +1,7 @@
 import type { Call } from "../../core/call.ts";
 import { onAbort } from "../../core/cancel_signal.ts";
 import type { Run } from "../../core/layer.ts";
-import type { Cancel } from "../../internal/clock.ts";
+import type { Cancel } from "../../internal/timers.ts";
 
 /** What ends a call: it gives the value or throws. It runs in the caller's own async context. */
 export type Answer = (caller: Caller) => unknown;

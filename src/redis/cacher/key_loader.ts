@@ -2,7 +2,7 @@ import type { Call } from "../../core/call.ts";
 import { CancelSource } from "../../core/cancel_source.ts";
 import type { Run } from "../../core/layer.ts";
 import { onOutcome, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
-import { type Cancel, now, startTimer } from "../../internal/clock.ts";
+import { type Cancel, startTimer } from "../../internal/timers.ts";
 import type { ScriptRunner } from "../script_runner.ts";
 import { pollDelay } from "../timing.ts";
 import type { Caller } from "./caller.ts";
@@ -167,7 +167,7 @@ export class KeyLoader {
 
     if (this.#current?.lock.id !== lockHolder) this.#dropCurrent();
     if (tookLock) {
-      const stale = found && { value: found.value, until: now() + staleIfError - staleFor };
+      const stale = found && { value: found.value, until: runner.clock.now() + staleIfError - staleFor };
       this.#startLoad(new Lock(runner, this.#redisKeys, lockHolder), round, servesStale, stale);
     }
     this.#stopAbandonedLoads();
@@ -224,7 +224,8 @@ export class KeyLoader {
     await load.callersDecided;
 
     const { stale, callers } = load;
-    const servesStale = outcome.status !== "fulfilled" && lockState !== "lost" && stale && now() < stale.until;
+    const { clock, emit } = this.#config.runner;
+    const servesStale = outcome.status !== "fulfilled" && lockState !== "lost" && stale && clock.now() < stale.until;
     if (this.#mayJoin(lockState)) this.#join(load, this.#waiting.before(round));
     const hadCallers = callers.size > 0;
     for (const caller of callers) caller.answer(() => servesStale ? stale.value : unwrap(outcome));
@@ -234,7 +235,6 @@ export class KeyLoader {
     }
     this.#scheduleLookUp("now");
 
-    const { emit } = this.#config.runner;
     if (outcome.status !== "fulfilled" && stale) {
       emit?.({ type: "refreshFailed", key: this.#key, error: outcome.error });
     }

@@ -1,4 +1,4 @@
-import type { Cancel } from "../../internal/clock.ts";
+import type { Cancel } from "../../internal/timers.ts";
 import type { ScriptRunner } from "../script_runner.ts";
 import { keepRenewing, wholeMs } from "../timing.ts";
 import { FINISH, RENEW } from "./scripts.ts";

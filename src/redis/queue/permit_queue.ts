@@ -1,8 +1,8 @@
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
 import { type StartRequest, WaitQueue } from "../../core/queue/wait_queue.ts";
-import { type Cancel, startTimer } from "../../internal/clock.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { rejection } from "../../internal/rejection.ts";
+import { type Cancel, startTimer } from "../../internal/timers.ts";
 import type { ScriptRunner } from "../script_runner.ts";
 import { pollDelay, startUpkeepTimer } from "../timing.ts";
 

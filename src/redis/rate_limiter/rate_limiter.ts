@@ -16,7 +16,7 @@ export function sharedRateLimiterLayer(store: Store, options: SharedRateLimiterO
   const runner = new ScriptRunner(store, "rateLimiter", options);
   const queueLimits = new QueueLimits(options, runner.emit);
   const config: SharedWindowConfig = { runner, queueLimits, hasPriorities: false, limit, interval };
-  const windows = new ExpiringMap((key) => new SharedWindow(config, key));
+  const windows = new ExpiringMap(runner.clock, (key) => new SharedWindow(config, key));
   return {
     guard: "rateLimiter",
     peek: () => ({ queued: sumOf(windows.all.values(), ({ waiting }) => waiting) }),

@@ -1,7 +1,6 @@
 import type { Call } from "../../core/call.ts";
 import type { Run } from "../../core/layer.ts";
 import type { StartRequest } from "../../core/queue/wait_queue.ts";
-import { now } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
 import { suffixOf, uniqueId } from "../names.ts";
@@ -66,7 +65,7 @@ export class SharedWindow implements PermitSource, Expiring {
 
   askLocally(costs: number[]): Grant {
     const { limit, interval } = this.#config;
-    const time = now();
+    const time = this.#config.runner.clock.now();
     let used = this.#spentHere.sumAt(time);
     for (const [count, cost] of costs.entries()) {
       used += cost;
@@ -78,7 +77,7 @@ export class SharedWindow implements PermitSource, Expiring {
   }
 
   take(cost: number): void {
-    if (cost > 0) this.#spentHere.add(now(), cost);
+    if (cost > 0) this.#spentHere.add(this.#config.runner.clock.now(), cost);
   }
 
   onIdle(): void {

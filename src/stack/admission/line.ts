@@ -1,6 +1,6 @@
 import type { Resource } from "../../core/queue/resource.ts";
 import { precedes, type Rank, Waiters } from "../../core/queue/waiters.ts";
-import { type Clock, SYSTEM_CLOCK } from "../../internal/clock.ts";
+import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { Heap, type HeapItem } from "../../internal/heap.ts";
 import { PausableClock } from "../../internal/pausable_clock.ts";
 import type { Backlog } from "./backlog.ts";
@@ -68,11 +68,11 @@ export class Line implements Rank, HeapItem {
   /** A clock that counts the time for which this line's calls wait because of `resource`, its own or an ancestor's. */
   clockFor(resource: Resource): Clock {
     // With a single gate all the waiting is because of that gate, and plain timers serve.
-    if (!this.parent && this.contents instanceof Waiters) return SYSTEM_CLOCK;
+    if (!this.parent && this.contents instanceof Waiters) return new GuardClock();
     this.#clocks ??= new Map();
     let clock = this.#clocks.get(resource);
     if (!clock) {
-      clock = new PausableClock(resource === this.resource ? SYSTEM_CLOCK : this.parent!.clockFor(resource));
+      clock = new PausableClock(resource === this.resource ? new GuardClock() : this.parent!.clockFor(resource));
       this.#setRunning(clock, resource);
       this.#clocks.set(resource, clock);
     }

@@ -2,9 +2,9 @@ import type { Call } from "../../core/call.ts";
 import type { Claim } from "../../core/queue/gate.ts";
 import type { Resource } from "../../core/queue/resource.ts";
 import type { Rank } from "../../core/queue/waiters.ts";
-import type { Cancel } from "../../internal/clock.ts";
 import type { HeapItem } from "../../internal/heap.ts";
 import type { ListItem } from "../../internal/list.ts";
+import type { Cancel } from "../../internal/timers.ts";
 
 /** One attempt's claims on all the gates, from when it asks to start until it has ended or was turned away. */
 export class Permit implements Rank, ListItem<Permit>, HeapItem {

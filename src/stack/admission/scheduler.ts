@@ -3,7 +3,7 @@ import { onAbort } from "../../core/cancel_signal.ts";
 import { markRefusal } from "../../core/outcome.ts";
 import type { Claim, Gate } from "../../core/queue/gate.ts";
 import type { Resource } from "../../core/queue/resource.ts";
-import type { Cancel } from "../../internal/clock.ts";
+import type { Cancel } from "../../internal/timers.ts";
 import { Permit } from "./permit.ts";
 import { WaitingTree } from "./waiting_tree.ts";
 

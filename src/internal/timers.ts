@@ -1,0 +1,29 @@
+/** The longest delay that `setTimeout` takes. It runs a longer one at once. */
+export const MAX_DELAY = 2 ** 31 - 1;
+
+/** Cancels a timer or stops a listener. Calling it again does nothing. */
+export type Cancel = () => void;
+
+/** Runs `callback` after `ms`, however long that is. For `Infinity` that is never, and below 0 as soon as possible. */
+export function startTimer(callback: () => void, ms: number): Cancel {
+  if (ms > MAX_DELAY) return startLongTimer(callback, ms);
+  // A test may swap the globals meanwhile, and one clock's id means nothing to another.
+  const clear = clearTimeout;
+  // In a Worker, a timer that another request has cleared still fires.
+  let isCancelled = false;
+  const id = setTimeout(() => {
+    if (!isCancelled) callback();
+  }, Math.max(0, ms));
+  return () => {
+    isCancelled = true;
+    clear(id);
+  };
+}
+
+function startLongTimer(callback: () => void, ms: number): Cancel {
+  if (ms === Infinity) return () => {};
+  let cancel = startTimer(() => {
+    cancel = startTimer(callback, ms - MAX_DELAY);
+  }, MAX_DELAY);
+  return () => cancel();
+}
