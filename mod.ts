@@ -29,6 +29,7 @@ export {
 } from "./src/core/errors.ts";
 export type { BreakerState, EventOptions, GuardEvent, GuardName } from "./src/core/events.ts";
 export type { QueueOptions } from "./src/core/queue/queue_limits.ts";
+export { setWaitUntil } from "./src/core/serverless/set_wait_until.ts";
 export { sleep } from "./src/core/sleep.ts";
 export type { AsyncFn, KeyOptions, SignalOptions } from "./src/core/types.ts";
 export {

@@ -1,5 +1,5 @@
 import { isDenseArray, isObject, isPlainObject, kindOf } from "../internal/objects.ts";
-import { signalOf } from "./signal_args.ts";
+import { signalIn } from "./signal_lookup.ts";
 
 /**
  * A ready `keyFn`. Arguments that are equal by value give the same string, in any process, and different ones give
@@ -21,19 +21,21 @@ import { signalOf } from "./signal_args.ts";
  * ```
  */
 export function byArgs(...args: unknown[]): string {
-  return withoutSignal(args).map((arg, index) => encode(arg, `args[${index}]`, [])).join(",");
+  return withoutSignals(args).map((arg, index) => encode(arg, `args[${index}]`, [])).join(",");
 }
 
 const MAX_DEPTH = 100;
 
-/** Drops the caller's signal, and the options object too if it held nothing else. */
-function withoutSignal(args: unknown[]): unknown[] {
-  const signal = signalOf(args);
-  if (!signal) return args;
-  const leading = args.slice(0, -1);
-  if (args.at(-1) === signal) return leading;
-  const { signal: _, ...options } = args.at(-1) as Record<string, unknown>;
-  return Reflect.ownKeys(options).length > 0 ? [...leading, options] : leading;
+/** Drops the signal of each options object. A last argument that is or holds nothing but a signal is dropped whole. */
+function withoutSignals(args: unknown[]): unknown[] {
+  return args.flatMap((arg, index) => {
+    const signal = signalIn(arg);
+    const isLast = index === args.length - 1;
+    if (!signal) return [arg];
+    if (arg === signal) return isLast ? [] : [undefined];
+    const { signal: _, ...options } = arg as Record<string, unknown>;
+    return isLast && Reflect.ownKeys(options).length === 0 ? [] : [options];
+  });
 }
 
 function fail(place: string, problem: string): never {

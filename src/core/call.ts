@@ -1,4 +1,4 @@
-import type { CancelSignal } from "./cancel_signal.ts";
+import { type CancelSignal, reasonOf } from "./cancel_signal.ts";
 
 /** One call on its way down a stack. */
 export class Call {
@@ -32,7 +32,7 @@ export class Call {
 
   /** Throws the signal's reason if it has aborted. */
   throwIfAborted(): void {
-    if (this.signal?.aborted) throw this.signal.reason;
+    if (this.signal?.aborted) throw reasonOf(this.signal);
   }
 
   /** The same call under another signal, for a guard that decides by itself when the work below it stops. */

@@ -6,9 +6,36 @@ import { type Cancel, startTimer } from "../internal/timers.ts";
  */
 export interface CancelSignal {
   readonly aborted: boolean;
+  /** Read it with {@linkcode reasonOf}. */
   readonly reason: unknown;
+  /** Only a `CancelSource` has it. Read it with {@linkcode originOf}. */
+  readonly origin?: Origin;
   /** A `CancelSource` keeps its own listeners. Those of an `AbortSignal` are in {@linkcode listenersBySignal}. */
   readonly listeners?: Set<() => void>;
+}
+
+/** Why a guard made a signal: for a hedge, or for any other work. */
+export type Origin = "hedge" | "work";
+
+/** Where an `AbortSignal` that a guard made keeps its origin. It is registered, so every copy of the library sees it. */
+export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for("@aid/async/origin");
+
+/** The origin of a signal, or `undefined` for one of the user's. */
+export function originOf(signal: CancelSignal): Origin | undefined {
+  return signal.origin ?? (signal as { [ORIGIN]?: Origin })[ORIGIN];
+}
+
+/** The errors that stand for the reasons of signals which have none, as those of polyfills do not. */
+const missingReasons = /* @__PURE__ */ new WeakMap<CancelSignal, Error>();
+
+/** What a call rejects with once `signal` has aborted. */
+export function reasonOf(signal: CancelSignal): unknown {
+  // A `CancelSource` gives no reason only for work whose outcome nobody will hear.
+  if (signal.reason !== undefined || signal.origin) return signal.reason;
+  if (!missingReasons.has(signal)) {
+    missingReasons.set(signal, Object.assign(new Error("This operation was aborted"), { name: "AbortError" }));
+  }
+  return missingReasons.get(signal);
 }
 
 /** However many calls share an `AbortSignal`, it carries one listener of ours, and none once they are over. */
@@ -22,9 +49,11 @@ export function runListeners(listeners: Set<() => void>): void {
   }
 }
 
-function onAbortEvent(this: AbortSignal): void {
-  this.removeEventListener("abort", onAbortEvent);
-  runListeners(listenersBySignal.get(this)!);
+function onAbortEvent(this: AbortSignal | undefined, event: Event): void {
+  // Not every polyfill sets `this`.
+  const signal = this ?? event.target as AbortSignal;
+  signal.removeEventListener("abort", onAbortEvent);
+  runListeners(listenersBySignal.get(signal)!);
 }
 
 function listenersOf(signal: AbortSignal): Set<() => void> {
@@ -41,7 +70,7 @@ export function onAbort(signal: CancelSignal, listener: () => void): Cancel {
   const native = signal.listeners ? undefined : signal as AbortSignal;
   const listeners = signal.listeners ?? listenersOf(native!);
   // A callback of the user's, such as a `keyFn`, can abort the call before its guard listens.
-  if (signal.aborted) queueMicrotask(() => runListeners(listeners));
+  if (signal.aborted) Promise.resolve(listeners).then(runListeners);
   else if (listeners.size === 0) native?.addEventListener("abort", onAbortEvent);
   listeners.add(listener);
   return () => {

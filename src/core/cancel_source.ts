@@ -1,11 +1,19 @@
-import { type CancelSignal, runListeners } from "./cancel_signal.ts";
+import { host } from "../internal/host.ts";
+import { type CancelSignal, ORIGIN, type Origin, runListeners } from "./cancel_signal.ts";
 
 /** The signal of work that a guard may stop. It is far cheaper than an `AbortController`, and makes one on demand. */
 export class CancelSource implements CancelSignal {
+  readonly origin: Origin;
   aborted = false;
   reason: unknown;
   #listeners: Set<() => void> | undefined;
   #controller: AbortController | undefined;
+  /** On a serverless host, it has the controller aborted in the request that runs the work. */
+  #abortInOwnRequest: (() => void) | undefined;
+
+  constructor(origin: Origin = "work") {
+    this.origin = origin;
+  }
 
   get listeners(): Set<() => void> {
     return this.#listeners ??= new Set();
@@ -13,7 +21,7 @@ export class CancelSource implements CancelSignal {
 
   /** An `AbortSignal` for the work. It follows only an abort that comes after it was first read. */
   get abortSignal(): AbortSignal {
-    this.#controller ??= new AbortController();
+    this.#controller ??= this.#createController();
     return this.#controller.signal;
   }
 
@@ -22,6 +30,17 @@ export class CancelSource implements CancelSignal {
     this.aborted = true;
     this.reason = reason;
     if (this.#listeners) runListeners(this.#listeners);
-    this.#controller?.abort(reason);
+    if (this.#abortInOwnRequest) this.#abortInOwnRequest();
+    else this.#controller?.abort(reason);
+  }
+
+  #createController(): AbortController {
+    const controller = new AbortController();
+    (controller.signal as { [ORIGIN]?: Origin })[ORIGIN] = this.origin;
+    // Another request may abort the work, and could not touch the timers and streams that its listeners want to stop.
+    if (host) {
+      new Promise<void>((resolve) => this.#abortInOwnRequest = resolve).then(() => controller.abort(this.reason));
+    }
+    return controller;
   }
 }

@@ -11,6 +11,8 @@ export type Run = (call: Call) => Promise<unknown>;
 /** One guard and its state, as `inspect` and the resets see it. Another copy of the library may call these methods. */
 export interface Guard {
   readonly guard: GuardName;
+  /** Whether a call of it that nobody awaits may fail without an unhandled rejection, as when a cache is warmed. */
+  readonly allowsUnawaited?: boolean;
   /** The figures that `inspect` shows. */
   peek?(): object;
   /** Forgets one key, or every key for `undefined`. Returns whether there was anything to forget. */

@@ -1,3 +1,4 @@
+import { follow } from "../internal/host.ts";
 import { isObject } from "../internal/objects.ts";
 import { guardErrorCode } from "./error_brand.ts";
 import type { TimeoutError } from "./errors.ts";
@@ -17,8 +18,8 @@ const markedRefusals = /* @__PURE__ */ new WeakSet<object>();
  * Marks `error` as the refusal of `call`, so that a breaker further out does not blame the backend for it. The reason
  * of an abort is no refusal. Returns `error`.
  */
-export function markRefusal(error: unknown, call: { readonly aborted: boolean }): unknown {
-  if (isObject(error) && !call.aborted) markedRefusals.add(error);
+export function markRefusal(error: unknown, call?: { readonly aborted: boolean }): unknown {
+  if (isObject(error) && !call?.aborted) markedRefusals.add(error);
   return error;
 }
 
@@ -55,10 +56,10 @@ export function unwrap(outcome: Outcome): unknown {
   throw outcome.error;
 }
 
-/** As `promise.then`, with one handler for both ways to settle. */
+/** As {@linkcode follow}, with one handler for both ways to settle. */
 export function onOutcome<Result>(
   promise: Promise<unknown>,
   handler: (outcome: Outcome) => Result | PromiseLike<Result>,
 ): Promise<Result> {
-  return promise.then((value) => handler(fulfilled(value)), (error) => handler(rejected(error)));
+  return follow(promise, (value) => handler(fulfilled(value)), (error) => handler(rejected(error)));
 }

@@ -1,61 +1,48 @@
 import { checkObject } from "../internal/check.ts";
-import { isPlainObject } from "../internal/objects.ts";
 import { type Call, named } from "./call.ts";
 import { CancelSource } from "./cancel_source.ts";
+import { signalAtOf } from "./registry.ts";
+import { signalIn, signalInOptions, signalOf } from "./signal_lookup.ts";
 
-/** The caller's signal: the last argument, when that is an `AbortSignal` or a plain object whose `signal` is one. */
-export function signalOf(args: unknown[]): AbortSignal | undefined {
-  if (args.length === 0) return;
-  const last = args[args.length - 1];
-  if (typeof last !== "object") return;
-  const signal = isPlainObject(last) ? last.signal : last;
-  if (signal instanceof AbortSignal) return signal;
-}
-
-function signalIn(options: unknown): AbortSignal | undefined {
-  const signal = (options as { signal?: unknown } | undefined)?.signal;
-  if (signal instanceof AbortSignal) return signal;
-}
-
-/** What takes the place of `arg`: the guard's signal for the caller's, or else a copy of the options that has it. */
-function withSignal(arg: unknown, callerSignal: AbortSignal | undefined, signal: AbortSignal): unknown {
-  return callerSignal !== undefined && arg === callerSignal ? signal : { ...arg as object | undefined, signal };
-}
-
-/** How a wrapper that stops or shares work finds the caller's signal in the arguments, and puts its own there. */
+/** How a wrapper that stops or shares work puts its own signal among the arguments. */
 export class SignalArgs {
+  /** Where it supplies a signal even if the caller gave none. */
+  readonly suppliesAt: number | undefined;
+  /** Where the caller's signal may stand, besides last. */
   readonly #signalAt: number | undefined;
   readonly #argumentName: string;
 
-  /** `signalAt` is the position of the function's options parameter, if that is known. */
-  constructor(signalAt: number | undefined, stackName?: string) {
-    this.#signalAt = signalAt;
+  /** `signalAt` is the position of the options parameter of `fn`, if the user has named it. */
+  constructor(fn: unknown, signalAt: number | undefined, stackName?: string) {
+    this.suppliesAt = signalAt;
+    this.#signalAt = signalAt ?? signalAtOf(fn);
     this.#argumentName = named(stackName, `Argument ${signalAt} (signalAt)`);
   }
 
-  /** The caller's signal. It throws if the argument at `signalAt` could not take one. */
-  find(args: unknown[]): AbortSignal | undefined {
-    if (this.#signalAt === undefined) return signalOf(args);
-    const options = args[this.#signalAt] ?? {};
-    checkObject(options, this.#argumentName);
-    return signalOf(args) ?? signalIn(options);
+  /** Throws if the argument at `signalAt` could not take a signal. */
+  check(args: unknown[]): void {
+    if (this.suppliesAt !== undefined) checkObject(args[this.suppliesAt] ?? {}, this.#argumentName);
   }
 
   /** The arguments to call the function with. The caller's array and objects are never changed. */
   argsFor({ args, signal: guardSignal }: Call): unknown[] {
     if (!(guardSignal instanceof CancelSource)) return args;
-    const signalAt = this.#signalAt;
-    const callerSignal = signalOf(args);
-    if (!callerSignal && signalAt === undefined) return args;
+    const { suppliesAt } = this;
+    const callerSignal = signalOf(args, this.#signalAt);
+    if (!callerSignal && suppliesAt === undefined) return args;
 
-    const copy = args.slice();
     const signal = guardSignal.abortSignal;
-    if (callerSignal) copy[args.length - 1] = withSignal(args.at(-1), callerSignal, signal);
-    if (signalAt !== undefined) {
-      // The guard follows only the signal in the last argument. Replacing a second one would cut that one off.
-      const hasSecondSignal = callerSignal && (signalIn(args[signalAt]) ?? callerSignal) !== callerSignal;
-      if (!hasSecondSignal) copy[signalAt] = withSignal(args[signalAt], callerSignal, signal);
-    }
+    const withSignal = (arg: unknown) =>
+      arg && arg === callerSignal ? signal : { ...arg as object | undefined, signal };
+    const copy = callerSignal
+      ? args.map((arg, index) => this.#signalIn(arg, index) === callerSignal ? withSignal(arg) : arg)
+      : args.slice();
+    // A second signal there is left alone. The guard does not follow it, so replacing it would cut it off.
+    if (suppliesAt !== undefined && !signalInOptions(args[suppliesAt])) copy[suppliesAt] = withSignal(args[suppliesAt]);
     return copy;
+  }
+
+  #signalIn(arg: unknown, index: number): AbortSignal | undefined {
+    return index === this.#signalAt ? signalInOptions(arg) : signalIn(arg);
   }
 }

@@ -1,5 +1,7 @@
+import { follow, host, keptAlive, LostRequestError } from "../internal/host.ts";
+import { markHandled, rejection } from "../internal/promises.ts";
 import type { Call } from "./call.ts";
-import { type CancelSignal, onAbort } from "./cancel_signal.ts";
+import { type CancelSignal, onAbort, reasonOf } from "./cancel_signal.ts";
 import { CancelSource } from "./cancel_source.ts";
 import type { Run } from "./layer.ts";
 import { fulfilled, type Outcome, rejected } from "./outcome.ts";
@@ -17,8 +19,8 @@ export class SingleFlight {
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
   #callers = 0;
-  /** Answers each caller who has a signal. They do not wait on `promise`, which would keep those who left in memory. */
-  #answers: Set<() => void> | undefined;
+  /** Answers each caller who has a promise of its own. Waiting on `promise` would keep those who left in memory. */
+  #answers: Set<(outcome: Outcome) => void> | undefined;
 
   /** Puts the flight into `flights` under `key`. `call` is its first caller, who must {@linkcode join} it too. */
   constructor(flights: Map<unknown, SingleFlight>, key: unknown, call: Call) {
@@ -39,10 +41,14 @@ export class SingleFlight {
     return this.#work;
   }
 
-  /** Adds a caller. One with no signal never leaves, and gets the shared promise itself. */
+  /**
+   * Adds a caller. One with no signal never leaves, and gets the shared promise itself. Not so on a serverless host,
+   * where that promise belongs to the first caller's request and is lost with it.
+   */
   join(signal?: CancelSignal): Promise<unknown> {
     this.#callers++;
-    return signal ? this.#joinUntilAborted(signal) : this.promise;
+    const sharesPromise = !signal && (!host || this.#callers === 1);
+    return sharesPromise ? this.promise : keptAlive(this.#joinWithOwnPromise(signal));
   }
 
   /** Aborts any work that is running, and returns the call that is to run in its place for the same callers. */
@@ -58,7 +64,7 @@ export class SingleFlight {
   /** Starts the work. Its outcome goes to `finish`, unless the work has been aborted by then. */
   run(next: Run, finish: (outcome: Outcome) => void = (outcome) => this.settle(outcome)): void {
     const work = this.#work;
-    next(work).then((value) => {
+    follow(next(work), (value) => {
       if (!work.aborted) finish(fulfilled(value));
     }, (error) => {
       if (!work.aborted) finish(rejected(error));
@@ -68,27 +74,27 @@ export class SingleFlight {
   /** Answers every caller. */
   settle(outcome: Outcome): void {
     this.#leaveMap();
-    if (outcome.status === "fulfilled") this.#resolve(outcome.value);
-    else this.#reject(outcome.error);
-    this.#answers?.forEach((answer) => answer());
+    if (outcome.status === "fulfilled") {
+      this.#resolve(outcome.value);
+    } else {
+      // It may be that no caller has this promise.
+      if (this.#answers) markHandled(this.promise);
+      this.#reject(outcome.error);
+    }
+    this.#answers?.forEach((answer) => answer(outcome));
   }
 
-  #joinUntilAborted(signal: CancelSignal): Promise<unknown> {
-    if (!this.#answers) {
-      this.#answers = new Set();
-      // These callers handle a rejection a microtask late, and on Deno many unhandled ones at once take quadratic time.
-      this.promise.catch(() => {});
-    }
-    const answers = this.#answers;
+  #joinWithOwnPromise(signal: CancelSignal | undefined): Promise<unknown> {
+    const answers = this.#answers ??= new Set();
     return new Promise((resolve, reject) => {
-      const answer = () => {
-        stopListening();
-        resolve(this.promise);
+      const answer = (outcome: Outcome) => {
+        stopListening?.();
+        resolve(outcome.status === "fulfilled" ? outcome.value : rejection(outcome.error));
       };
-      const stopListening = onAbort(signal, () => {
+      const stopListening = signal && onAbort(signal, () => {
         answers.delete(answer);
-        reject(signal.reason);
-        this.#onCallerLeft(signal.reason);
+        reject(reasonOf(signal));
+        this.#onCallerLeft(reasonOf(signal));
       });
       answers.add(answer);
     });
@@ -104,4 +110,15 @@ export class SingleFlight {
   #leaveMap(): void {
     if (this.#flights.get(this.#key) === this) this.#flights.delete(this.#key);
   }
+}
+
+/**
+ * The result of a caller who has joined a flight. If the host cuts off the request that runs the flight, the caller has
+ * done nothing wrong, and `startAgain` gives its result.
+ */
+export function orStartAgain(result: Promise<unknown>, startAgain: () => Promise<unknown>): Promise<unknown> {
+  return result.catch((error) => {
+    if (error instanceof LostRequestError) return startAgain();
+    throw error;
+  });
 }

@@ -1,11 +1,12 @@
 import { checkNonNegative, invalid } from "../internal/check.ts";
-import { type CancelSignal, onTimeoutOrAbort } from "./cancel_signal.ts";
+import { isSignal } from "../internal/objects.ts";
+import { type CancelSignal, onTimeoutOrAbort, reasonOf } from "./cancel_signal.ts";
 
 /** Resolves after `ms`, or rejects as soon as `signal` aborts. It is `sleep` for arguments that need no check. */
 export function wait(ms: number, signal?: CancelSignal): Promise<void> {
   return new Promise((resolve, reject) => {
-    if (signal?.aborted) throw signal.reason;
-    onTimeoutOrAbort(ms, signal, (cause) => cause === "abort" ? reject(signal!.reason) : resolve());
+    if (signal?.aborted) throw reasonOf(signal);
+    onTimeoutOrAbort(ms, signal, (cause) => cause === "abort" ? reject(reasonOf(signal!)) : resolve());
   });
 }
 
@@ -28,8 +29,8 @@ export async function sleep(
   ms: number,
   options?: AbortSignal | { signal?: AbortSignal | null | undefined },
 ): Promise<void> {
-  const signal = options instanceof AbortSignal ? options : options?.signal;
+  const signal = isSignal(options) ? options : options?.signal;
   checkNonNegative(ms, "sleep: ms");
-  if (signal && !(signal instanceof AbortSignal)) invalid(signal, "sleep: signal", "an AbortSignal");
+  if (signal && !isSignal(signal)) invalid(signal, "sleep: signal", "an AbortSignal");
   await wait(ms, signal ?? undefined);
 }

@@ -1,9 +1,12 @@
 import { checkFunction, checkOptions, type Schema } from "../internal/check.ts";
+import { nameAfter } from "../internal/objects.ts";
+import { markHandled } from "../internal/promises.ts";
 import { Call } from "./call.ts";
-import { type CancelSignal, onAbort } from "./cancel_signal.ts";
+import { type CancelSignal, onAbort, reasonOf } from "./cancel_signal.ts";
 import type { Guard, GuardLayer, Layer, Run } from "./layer.ts";
-import { register } from "./registry.ts";
-import { type SignalArgs, signalOf } from "./signal_args.ts";
+import { register, signalAtOf } from "./registry.ts";
+import type { SignalArgs } from "./signal_args.ts";
+import { signalOf } from "./signal_lookup.ts";
 import type { SignalOptions } from "./types.ts";
 
 /** A function as the guards see it. The public signatures give it its real type. */
@@ -32,7 +35,7 @@ export function runUntilAborted(run: Run, call: Call): Promise<unknown> {
 function raceAgainstAbort(run: Run, call: Call, signal: CancelSignal): Promise<unknown> {
   return new Promise((resolve, reject) => {
     call.throwIfAborted();
-    const stopListening = onAbort(signal, () => reject(signal.reason));
+    const stopListening = onAbort(signal, () => reject(reasonOf(signal)));
     run(call).then((value) => {
       stopListening();
       resolve(value);
@@ -55,15 +58,20 @@ export function createWrapper(
   name?: string,
 ): Wrapper {
   const run = layer.wrap(invoke(fn, signalArgs));
+  const signalAt = signalArgs?.suppliesAt ?? signalAtOf(fn);
+  const allowsUnawaited = guards[0]?.allowsUnawaited;
   function wrapper(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
-      const signal = signalArgs ? signalArgs.find(args) : signalOf(args);
-      return runUntilAborted(run, new Call(this, args, signal, name));
+      signalArgs?.check(args);
+      const signal = signalOf(args, signalAt);
+      const result = runUntilAborted(run, new Call(this, args, signal, name));
+      // A caller with no signal has the guard's own promise.
+      return signal && allowsUnawaited ? markHandled(result) : result;
     } catch (error) {
       return Promise.reject(error);
     }
   }
-  return register(wrapper, guards, fn);
+  return register(nameAfter(fn, wrapper), guards, fn, signalAt);
 }
 
 /**
@@ -82,5 +90,5 @@ export function wrapInGuard<Options>(
   const checked = checkOptions(options as Options & SignalOptions, prefix, schema);
   const layer = createLayer(checked);
   checkFunction(fn, prefix + "fn");
-  return createWrapper(fn, [layer], layer, SignalArgsClass && new SignalArgsClass(checked.signalAt));
+  return createWrapper(fn, [layer], layer, SignalArgsClass && new SignalArgsClass(fn, checked.signalAt));
 }

@@ -3,21 +3,21 @@ import { emitter, type EventOptions } from "../core/events.ts";
 import { keyed } from "../core/keys.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
-import { SingleFlight } from "../core/single_flight.ts";
-import type { AsyncFn, KeyOptions } from "../core/types.ts";
+import { orStartAgain, SingleFlight } from "../core/single_flight.ts";
+import type { AsyncFn, KeyOptions, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
-import { checkFunction, type Schema } from "../internal/check.ts";
+import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
+import { host } from "../internal/host.ts";
 import { deleteOneOrAll } from "../internal/maps.ts";
 
 /** The options of {@linkcode createDeduper}. */
-export interface DeduperOptions<Args extends unknown[] = unknown[]> extends KeyOptions<Args>, EventOptions {}
+export interface DeduperOptions<Args extends unknown[] = unknown[]>
+  extends KeyOptions<Args>, SignalOptions, EventOptions {}
 
-export const DEDUPER: Schema = { rules: { keyFn: checkFunction, onEvent: checkFunction } };
+export const DEDUPER: Schema = { rules: { keyFn: checkFunction, signalAt: checkPosition, onEvent: checkFunction } };
 
 /** What a preset such as `createFetch` can tell the deduper, beyond its options. */
 export interface DedupePreset {
-  /** Whether a call may be shared at all. The `keyFn` is not asked about one that may not. */
-  isShareable(call: Call): boolean;
   /** What events and resets know a call by, where the key itself is secret. Several keys may have one label. */
   labelOf(call: Call): unknown;
   /** Hears that `call` shares the work of `leader`, before the event. */
@@ -35,9 +35,9 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
     if (running) {
       preset?.onJoin(call, running.work);
       emit?.({ type: "joined", key: preset ? preset.labelOf(call) : key }, call.name);
-    } else {
-      flight.run(next);
+      return host ? orStartAgain(result, () => share(key, call, next)) : result;
     }
+    flight.run(next);
     return result;
   }
 
@@ -52,10 +52,7 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
       }
       return flights.size < sizeBefore;
     },
-    wrap(next) {
-      const run = keyed(options.keyFn, (key, call) => share(key, call, next));
-      return preset ? (call) => preset.isShareable(call) ? run(call) : next(call) : run;
-    },
+    wrap: (next) => keyed(options.keyFn, (key, call) => share(key, call, next)),
   };
 }
 

@@ -1,5 +1,5 @@
 import type { Call } from "../core/call.ts";
-import { onAbort } from "../core/cancel_signal.ts";
+import { onAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
@@ -45,7 +45,7 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       function cleanUp(): void {
         stopHedging();
         stopListening?.();
-        for (const loser of running) loser.abort(signal?.reason);
+        for (const loser of running) loser.abort(call.aborted ? reasonOf(signal!) : undefined);
       }
 
       function onSuccess(source: CancelSource, value: unknown): void {
@@ -66,7 +66,7 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
 
       /** `hedge` is 0 for the first attempt. */
       function attempt(hedge: number): void {
-        const source = new CancelSource();
+        const source = new CancelSource(hedge > 0 ? "hedge" : signal && originOf(signal));
         running.add(source);
         if (hedge < maxHedges) {
           // Going through a promise runs the hedge in its caller's async context, even on a fake clock.
@@ -79,7 +79,7 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       }
 
       const stopListening = signal && onAbort(signal, () => {
-        reject(signal.reason);
+        reject(reasonOf(signal));
         cleanUp();
       });
       attempt(0);

@@ -6,6 +6,7 @@ import { SingleFlight } from "../core/single_flight.ts";
 import type { AsyncFn, KeyOptions, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
+import { keptAlive } from "../internal/host.ts";
 
 /** The options of {@linkcode createSuperseder}. */
 export interface SupersederOptions<Args extends unknown[] = unknown[]>
@@ -23,7 +24,7 @@ function supersederLayer(options: SupersederOptions): GuardLayer {
       keyed(options.keyFn, (key, call) => {
         const running = flights.get(key);
         const flight = running ?? new SingleFlight(flights, key, call);
-        const result = flight.join(call.signal);
+        const result = keptAlive(flight.join(call.signal));
         const work = flight.supersede(call);
         if (running) emit?.({ type: "joined", key }, call.name);
         // An abort listener or the hook may have made a newer call already.

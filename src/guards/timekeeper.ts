@@ -1,5 +1,5 @@
 import { type Call, named } from "../core/call.ts";
-import { onTimeoutOrAbort } from "../core/cancel_signal.ts";
+import { onTimeoutOrAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
 import { CODE_TIMED_OUT, TimeoutError } from "../core/errors.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
@@ -50,12 +50,12 @@ export function timekeeperLayer(
     wrap: (next) => (call) =>
       new Promise((resolve, reject) => {
         call.throwIfAborted();
-        const source = new CancelSource();
+        const source = new CancelSource(call.signal && originOf(call.signal));
         const work = call.withSignal(source);
         const cancel = onTimeoutOrAbort(timeout, call.signal, (cause) => {
           if (cause === "abort") {
-            reject(call.signal!.reason);
-            source.abort(call.signal!.reason);
+            reject(reasonOf(call.signal!));
+            source.abort(reasonOf(call.signal!));
           } else {
             const error = timeoutError(work);
             reject(rejectionFor(error));

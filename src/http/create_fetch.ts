@@ -1,6 +1,7 @@
 import { Call } from "../core/call.ts";
 import { register } from "../core/registry.ts";
 import { runUntilAborted } from "../core/wrapper.ts";
+import { nameAfter } from "../internal/objects.ts";
 import { checkStackOptions } from "../stack/pipeline.ts";
 import { FetchCall } from "./fetch_call.ts";
 import { IDEMPOTENT } from "./method.ts";
@@ -59,5 +60,5 @@ export function createFetch(options: FetchOptions = {}): typeof fetch {
     return fetchCall.exchange.deliver(response as Response, fetchCall.caller);
   }
 
-  return register(guarded, pipeline.guards, send);
+  return register(nameAfter(checked.fetch ?? { name: "fetch" }, guarded), pipeline.guards, send);
 }

@@ -46,7 +46,8 @@ export class Exchange {
         this.#body ??= new SharedBody(response.body!);
         return withBody(response, this.#body.branch(caller), caller?.signal);
       }
-      if (!isLast && !isTaken(response)) return response.clone();
+      // A test's mock of a response may have no `clone`.
+      if (!isLast && !isTaken(response) && typeof response.clone === "function") return response.clone();
       this.#held.delete(response);
       return response;
     } finally {

@@ -2,13 +2,15 @@ import { type Call, named } from "../core/call.ts";
 import type { CancelSignal } from "../core/cancel_signal.ts";
 import { checkObject, invalid } from "../internal/check.ts";
 import { GuardClock } from "../internal/clock.ts";
+import { isSignal } from "../internal/objects.ts";
 import { dedupeKey } from "./dedupe_key.ts";
 import { Exchange } from "./exchange.ts";
 import { checkMethod, isRead } from "./method.ts";
 import type { FetchArgs } from "./options.ts";
+import { absoluteUrl, createRequest } from "./request.ts";
 import { readWhole, replayableCopy, standInFor } from "./request_body.ts";
 import { copyHeaders, copyInit } from "./request_init.ts";
-import { release } from "./response.ts";
+import { isStream, release } from "./response.ts";
 import type { Caller } from "./shared_body.ts";
 
 /** One call of the guarded `fetch`, checked and copied when it is made. It is the only argument that the layers get. */
@@ -39,7 +41,7 @@ export class FetchCall {
     checkObject(givenInit, prefix + "init");
     const source = typeof input === "object" && input && "url" in input ? input as Request : undefined;
     const { signal = source?.signal, ...init } = copyInit(givenInit, source);
-    if (signal !== undefined && signal !== null && !(signal instanceof AbortSignal)) {
+    if (signal !== undefined && signal !== null && !isSignal(signal)) {
       invalid(signal, prefix + "init.signal", "an AbortSignal");
     }
     if (init.headers) init.headers = copyHeaders(init.headers);
@@ -54,7 +56,7 @@ export class FetchCall {
     const copy = body === null ? null : replayableCopy(body);
     if (copy) init.body = copy;
 
-    this.request = new Request(input as Request, {
+    this.request = createRequest(input, prefix, {
       ...init,
       signal: null,
       ...body !== null && { body: standInFor(body, prefix + "init.body") },
@@ -63,7 +65,7 @@ export class FetchCall {
     if (source && body === null && !source.bodyUsed && source.body && source.body !== this.request.body) {
       release(source);
     }
-    const { protocol, host } = new URL(this.request.url);
+    const { protocol, host, href } = absoluteUrl(this.request.url);
     this.init = init;
     this.origin = `${protocol}//${host}`;
     this.caller = signal ? { signal, source } : undefined;
@@ -72,7 +74,7 @@ export class FetchCall {
     // Other schemes, such as `data:` or a misspelt one, fail the same way every time.
     const isHttp = protocol === "http:" || protocol === "https:";
     this.repeatable = isSafeToRepeat && isHttp && copy !== undefined;
-    this.#input = source ? this.request : this.request.url;
+    this.#input = source ? this.request : href;
   }
 
   /** The ms since the call was made. */
@@ -106,7 +108,7 @@ export class FetchCall {
   abandon(reason: unknown): void {
     const { body = null } = this.init;
     if (body === null) release(this.request, reason);
-    else if (body instanceof ReadableStream && this.caller?.signal.aborted) release({ body }, reason);
+    else if (isStream(body) && this.caller?.signal.aborted) release({ body }, reason);
   }
 
   /** The arguments of one attempt. What a callback does to `init` or its headers does not reach the next attempt. */

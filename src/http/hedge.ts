@@ -2,6 +2,7 @@ import type { Call } from "../core/call.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { onOutcome, type Outcome, rejected, resultOf, unwrap } from "../core/outcome.ts";
 import { hedgerLayer, type HedgerOptions } from "../guards/hedger.ts";
+import { withAnswer } from "../internal/promises.ts";
 import { fetchCallOf } from "./fetch_call.ts";
 import type { FetchRetryOptions } from "./options.ts";
 import { buffering } from "./send.ts";
@@ -9,6 +10,9 @@ import { isServerError, retryTest } from "./verdicts.ts";
 
 /** The ways for an attempt to lose, by how much each tells the caller. */
 const LOSSES = { refused: 0, duplicate: 1, failed: 2, badResponse: 3 };
+
+/** How an attempt has lost, or `undefined` if it has won. */
+type Loss = number | undefined;
 
 /**
  * The hedger of `createFetch`. To the plain hedger a bad response must look like a failure, so that it waits for the
@@ -18,21 +22,20 @@ export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): G
   const hedger = hedgerLayer(options);
   const isWorthRetrying = retryTest(retry);
 
-  /** How an attempt has lost, or `undefined` if it has won. */
-  function lossOf(outcome: Outcome, call: Call): number | undefined {
+  function lossOf(outcome: Outcome, call: Call): Loss | Promise<Loss> {
     if (outcome.status !== "fulfilled") return LOSSES[outcome.status];
     const response = outcome.value as Response;
     // A server answers 409 to a key that it is still working on, which says nothing about that work.
     if (fetchCallOf(call).hasIdempotencyKey && response.status === 409) return LOSSES.duplicate;
-    return isServerError(response) || isWorthRetrying(response) ? LOSSES.badResponse : undefined;
+    const isBad = isServerError(response) || isWorthRetrying(response);
+    return withAnswer(isBad, (isBad) => isBad ? LOSSES.badResponse : undefined);
   }
 
   function race(next: Run, call: Call): Promise<unknown> {
     const { exchange } = fetchCallOf(call);
     let best: { outcome: Outcome; loss: number } | undefined;
 
-    function onAttemptEnd(outcome: Outcome): unknown {
-      const loss = lossOf(outcome, call);
+    function onAttemptEnd(outcome: Outcome, loss: Loss): unknown {
       if (loss === undefined) return unwrap(outcome);
       if (best && best.loss > loss) {
         exchange.discard(outcome);
@@ -43,7 +46,9 @@ export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): G
       throw resultOf(outcome);
     }
 
-    const run = hedger.wrap((attempt) => onOutcome(next(attempt), onAttemptEnd));
+    const run = hedger.wrap((attempt) =>
+      onOutcome(next(attempt), (outcome) => withAnswer(lossOf(outcome, call), (loss) => onAttemptEnd(outcome, loss)))
+    );
     return run(call).catch((error) => unwrap(best?.outcome ?? rejected(error)));
   }
 

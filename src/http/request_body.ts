@@ -1,27 +1,39 @@
-import { type CancelSignal, onAbort } from "../core/cancel_signal.ts";
+import { type CancelSignal, onAbort, reasonOf } from "../core/cancel_signal.ts";
 import { kindOf } from "../internal/objects.ts";
+import { isStream } from "./response.ts";
 
 /**
  * A body that later changes to `body` cannot reach and that can be sent many times, or `undefined` for a stream and for
  * any kind that the Fetch standard does not name, which may be one.
  */
 export function replayableCopy(body: unknown): BodyInit | undefined {
-  if (typeof body === "string" || body instanceof Blob) return body;
-  if (body instanceof URLSearchParams) return new URLSearchParams(body);
+  if (typeof body === "string") return body;
   if (ArrayBuffer.isView(body)) return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
-  if (kindOf(body) === "ArrayBuffer") return (body as ArrayBuffer).slice(0);
-  if (body instanceof FormData) {
-    const copy = new FormData();
-    body.forEach((value, name) => copy.append(name, value));
-    return copy;
+  switch (kindOf(body)) {
+    case "Blob":
+    case "File":
+      return body as Blob;
+    case "URLSearchParams":
+      return new URLSearchParams(String(body));
+    case "ArrayBuffer":
+      return (body as ArrayBuffer).slice(0);
+    case "FormData":
+      return copyForm(body as FormData);
   }
+}
+
+function copyForm(form: FormData): FormData | undefined {
+  // The `form-data` package goes by the same name, and is a stream.
+  if (typeof form.forEach !== "function") return undefined;
+  const copy = new FormData();
+  form.forEach((value, name) => copy.append(name, value));
+  return copy;
 }
 
 /** An empty body that breaks the same rules of `new Request` as `body` does, so that checking consumes nothing. */
 export function standInFor(body: unknown, name: string): BodyInit {
-  const isStream = body instanceof ReadableStream;
-  if (isStream && body.locked) throw new TypeError(`${name} is a stream that is locked to a reader`);
-  return isStream || Symbol.asyncIterator in Object(body) ? new ReadableStream() : new Uint8Array();
+  if (isStream(body) && body.locked) throw new TypeError(`${name} is a stream that is locked to a reader`);
+  return isStream(body) || Symbol.asyncIterator in Object(body) ? new ReadableStream() : new Uint8Array();
 }
 
 /**
@@ -32,7 +44,7 @@ export async function readWhole(request: Request, signal: CancelSignal | undefin
   // Firefox has no `Request.body`.
   if (!signal || !request.body) return request.arrayBuffer();
   const controller = new AbortController();
-  const stopListening = onAbort(signal, () => controller.abort(signal.reason));
+  const stopListening = onAbort(signal, () => controller.abort(reasonOf(signal)));
   try {
     const stoppable = request.body.pipeThrough(new TransformStream(), { signal: controller.signal });
     return await new Response(stoppable).arrayBuffer();

@@ -1,3 +1,6 @@
+import { reasonOf } from "../core/cancel_signal.ts";
+import { kindOf } from "../internal/objects.ts";
+
 /** The statuses that the Fetch standard gives no body, of those that reach a caller. */
 const NULL_BODY = [101, 204, 205, 304];
 
@@ -7,9 +10,18 @@ const REASON_PHRASE = /^[\t\x20-\x7e\x80-\xff]*$/;
 const SHOWN = ["url", "redirected", "type", "status", "statusText", "ok"] as const;
 const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"] as const;
 
+/** What a `Response` shows besides its body. */
+export type Head = Pick<Response, (typeof SHOWN)[number] | "headers">;
+
+/** Whether `value` is a `ReadableStream`, of this realm or another. */
+export function isStream(value: unknown): value is ReadableStream<Uint8Array> {
+  return typeof ReadableStream === "function" &&
+    (value instanceof ReadableStream || kindOf(value) === "ReadableStream");
+}
+
 /** Whether `response` has a standard body that nobody has begun to read. */
 export function hasBody(response: Response): boolean {
-  return response.body instanceof ReadableStream && !isTaken(response) && !NULL_BODY.includes(response.status);
+  return isStream(response.body) && !isTaken(response) && !NULL_BODY.includes(response.status);
 }
 
 /** Whether somebody has begun to read the body of `response`, which then cannot be cloned. */
@@ -20,7 +32,10 @@ export function isTaken({ body, bodyUsed }: Response): boolean {
 /**
  * Cancels a body, which frees the connection behind it. One that a hook is reading refuses, and is left to that hook.
  */
-export async function release(message: { body: ReadableStream<Uint8Array> | null }, reason?: unknown): Promise<void> {
+export async function release(
+  message: { body: Pick<ReadableStream, "cancel"> | null },
+  reason?: unknown,
+): Promise<void> {
   try {
     await message.body?.cancel(reason);
   } catch {
@@ -29,14 +44,14 @@ export async function release(message: { body: ReadableStream<Uint8Array> | null
 }
 
 /** Makes `response`, and every clone of it, show what only `fetch` can put in a `Response`, and fail as that would. */
-function disguise(response: Response, model: Response, signal: AbortSignal | undefined): Response {
+function disguise(response: Response, model: Head, signal: AbortSignal | undefined): Response {
   const { prototype } = Response;
   const define = (name: string, value: unknown) =>
     Object.defineProperty(response, name, { value, configurable: true, writable: typeof value === "function" });
   for (const name of SHOWN) define(name, model[name]);
   if (signal) {
     // Chromium replaces the error of a stream that a script made with "TypeError: Failed to fetch".
-    const blameAbort = (error: unknown) => Promise.reject(signal.aborted ? signal.reason : error);
+    const blameAbort = (error: unknown) => Promise.reject(signal.aborted ? reasonOf(signal) : error);
     for (const name of READERS.filter((name) => name in prototype)) {
       define(name, () => prototype[name].call(response).catch(blameAbort));
     }
@@ -45,7 +60,11 @@ function disguise(response: Response, model: Response, signal: AbortSignal | und
 }
 
 /** A response like `model` that has `body` for its body. `signal` is what may abort `body`. */
-export function withBody(model: Response, body: ReadableStream<Uint8Array>, signal: AbortSignal | undefined): Response {
+export function withBody(
+  model: Head,
+  body: ReadableStream<Uint8Array> | null,
+  signal: AbortSignal | undefined,
+): Response {
   const { status, statusText, headers } = model;
   const init = {
     // RFC 9110, section 15: a status past 599 is to be handled as a server error.

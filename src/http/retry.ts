@@ -2,6 +2,7 @@ import type { Call } from "../core/call.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { isRefusal, type Outcome, unwrap } from "../core/outcome.ts";
 import { backoff } from "../guards/retryer/backoff.ts";
+import type { RetryerOptions } from "../guards/retryer/options.ts";
 import { retryerLayer } from "../guards/retryer/retryer.ts";
 import { budgetsByOrigin } from "./budgets.ts";
 import { fetchCallOf } from "./fetch_call.ts";
@@ -45,7 +46,7 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
     maxRetries,
     retryDelays,
     canRetry: (error) => !isMalformed(error) && canRetry(error),
-    isBadResult: retryTest(options) as (value: unknown) => boolean,
+    isBadResult: retryTest(options) as RetryerOptions["isBadResult"],
     onEvent,
   }, {
     isRepeatable: (call) => fetchCallOf(call).repeatable,

@@ -1,5 +1,6 @@
 import { named } from "../core/call.ts";
-import { onAbort } from "../core/cancel_signal.ts";
+import { onAbort, reasonOf } from "../core/cancel_signal.ts";
+import { CancelSource } from "../core/cancel_source.ts";
 import type { Run } from "../core/layer.ts";
 import { markRefusal } from "../core/outcome.ts";
 import { fetchCallOf } from "./fetch_call.ts";
@@ -15,13 +16,13 @@ export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
     const fetchCall = fetchCallOf(call);
     fetchCall.exchange.dropPrevious();
     // `fetch` never gets the caller's own signal, on which Node leaves a listener until the request is collected.
-    const controller = signal && new AbortController();
-    const stopListening = signal && onAbort(signal, () => controller!.abort(signal.reason));
+    const source = signal && new CancelSource();
+    const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
-      const response = await fetch(...fetchCall.toArgs(controller?.signal));
+      const response = await fetch(...fetchCall.toArgs(source?.abortSignal));
       if (signal?.aborted) {
         release(response);
-        throw signal.reason;
+        throw reasonOf(signal);
       }
       if (typeof response?.status !== "number") {
         // This is the program's fault, so it is neither retried nor held against the origin.

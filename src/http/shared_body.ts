@@ -1,5 +1,6 @@
-import { onAbort } from "../core/cancel_signal.ts";
+import { onAbort, reasonOf } from "../core/cancel_signal.ts";
 import { invalid } from "../internal/check.ts";
+import { release } from "./response.ts";
 
 /** A caller who can abort. */
 export interface Caller {
@@ -43,13 +44,17 @@ export class SharedBody {
   /** When the last user leaves, whatever is left of the body is cancelled. */
   leave(reason?: unknown): void {
     this.#users--;
-    // Cancelling rejects when the body has failed, which each branch that read that far has heard already.
-    if (this.#users === 0) this.reader.cancel(reason).catch(() => {});
+    if (this.#users === 0) release({ body: this.reader }, reason);
   }
 }
 
 /** Ends the lease of a branch that was dropped unfinished, as runtimes free a `Response` that nobody read. */
 let dropped: FinalizationRegistry<Lease> | undefined;
+
+/** Workers with a compatibility date before May 2025 have no weak references, and free a body when its request ends. */
+function weakly(branch: Branch): Pick<WeakRef<Branch>, "deref"> {
+  return typeof WeakRef === "function" ? new WeakRef(branch) : { deref: () => branch };
+}
 
 /**
  * What ties a branch to the shared body and the caller's signal. It lets an idle branch be collected. One that waits
@@ -61,11 +66,11 @@ class Lease {
   #stopListening: (() => void) | undefined;
 
   constructor(branch: Branch, body: SharedBody, signal: AbortSignal | undefined) {
-    const weak = new WeakRef(branch);
+    const weak = weakly(branch);
     this.#body = body;
-    this.#stopListening = signal && onAbort(signal, () => weak.deref()?.fail(signal.reason));
-    dropped ??= new FinalizationRegistry(Lease.#collect);
-    dropped.register(branch, this, this);
+    this.#stopListening = signal && onAbort(signal, () => weak.deref()?.fail(reasonOf(signal)));
+    if (typeof FinalizationRegistry === "function") dropped ??= new FinalizationRegistry(Lease.#collect);
+    dropped?.register(branch, this, this);
   }
 
   static #collect(lease: Lease): void {
@@ -75,7 +80,7 @@ class Lease {
   end(reason?: unknown): void {
     if (this.ended) return;
     this.ended = true;
-    dropped!.unregister(this);
+    dropped?.unregister(this);
     this.#stopListening?.();
     this.#body.leave(reason);
   }

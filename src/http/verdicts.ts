@@ -24,8 +24,10 @@ export function isServerError(response: Response): boolean {
   return response.status >= 500;
 }
 
-/** Makes the test of whether a response is worth a retry. */
-export function retryTest({ isBadResult, statuses }: FetchRetryOptions): (response: Response) => boolean {
+/** Makes the test of whether a response is worth a retry. It gives a promise if `isBadResult` does. */
+export function retryTest(
+  { isBadResult, statuses }: FetchRetryOptions,
+): (response: Response) => boolean | PromiseLike<boolean> {
   const listed = new Set(statuses ?? (isBadResult ? [] : TRANSIENT));
-  return (response) => listed.has(response.status) || Boolean(isBadResult?.(response));
+  return (response) => listed.has(response.status) || (isBadResult?.(response) ?? false);
 }

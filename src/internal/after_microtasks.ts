@@ -1,23 +1,50 @@
-interface NodeLike {
+interface Globals {
+  navigator?: { userAgent?: string };
   process?: { versions?: { node?: string }; nextTick(callback: () => void): void };
+}
+
+/** Where the end of the microtask queue cannot be seen, this many turns of it stand for all. */
+const MICROTASK_TURNS = 256;
+
+/** The fake timers of Jest, Vitest and Sinon carry their clock. What they are given runs only when the test says so. */
+function isFake(schedule: object): boolean {
+  return "clock" in schedule;
 }
 
 /** Runs `callback` once the microtask queue has drained, by the quickest means that the runtime has. */
 export function afterMicrotasks(callback: () => void): void {
-  const { process } = globalThis as NodeLike;
-  // The version tells a real `process` from a bundler's stand-in.
-  if (process?.versions?.node) {
-    // A tick that is requested from inside a microtask runs after all the other microtasks.
-    Promise.resolve().then(() => process.nextTick(callback));
+  const { navigator, process } = globalThis as Globals;
+  // In a Worker, ticks and messages are mere microtasks, and a timer would let other requests in.
+  if (navigator?.userAgent === "Cloudflare-Workers") {
+    afterManyTurns(callback);
+  } else if (process?.versions?.node) {
+    // The version tells a real `process` from a bundler's stand-in.
+    afterTick(process, callback);
   } else if (typeof MessageChannel === "function") {
-    const { port1, port2 } = new MessageChannel();
-    port1.onmessage = () => {
-      port1.close();
-      port2.close();
-      callback();
-    };
-    port2.postMessage(0);
+    afterMessage(callback);
+  } else if (isFake(setTimeout)) {
+    afterManyTurns(callback);
   } else {
     setTimeout(callback);
   }
+}
+
+function afterTick(process: NonNullable<Globals["process"]>, callback: () => void): void {
+  // A tick that is requested from inside a microtask runs after all the other microtasks.
+  Promise.resolve().then(() => isFake(process.nextTick) ? afterManyTurns(callback) : process.nextTick(callback));
+}
+
+function afterMessage(callback: () => void): void {
+  const { port1, port2 } = new MessageChannel();
+  port1.onmessage = () => {
+    port1.close();
+    port2.close();
+    callback();
+  };
+  port2.postMessage(0);
+}
+
+async function afterManyTurns(callback: () => void): Promise<void> {
+  for (let turn = 0; turn < MICROTASK_TURNS; turn++) await undefined;
+  callback();
 }

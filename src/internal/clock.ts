@@ -1,4 +1,5 @@
-import { type Cancel, startTimer } from "./timers.ts";
+import { startSharedTimer } from "./host.ts";
+import type { Cancel } from "./timers.ts";
 
 /** A source of time, and timers that follow it. */
 export interface Clock {
@@ -12,8 +13,8 @@ interface Step {
   /** Its size plus those of the steps before it. */
   readonly total: number;
   readonly previous: Step | undefined;
-  /** Whether the clock has since leapt forwards by about as much, and so may have been put right. */
-  isUndone: boolean;
+  /** How much of it a leap forwards has made up, or 0 until there was one. What is left becomes a step of its own. */
+  undoneBy: number;
 }
 
 /** A smaller step, in ms, is never taken for undone: the gap between any two calls could pass for the leap. */
@@ -36,11 +37,11 @@ const wallClock = {
 function noteSteps(change: number): void {
   const previous = wallClock.step;
   if (change <= -LEAST_UNDOABLE_STEP) {
-    wallClock.step = { size: -change, total: (previous?.total ?? 0) - change, previous, isUndone: false };
+    wallClock.step = { size: -change, total: (previous?.total ?? 0) - change, previous, undoneBy: 0 };
   } else if (change < 0) {
     wallClock.smallSteps -= change;
   } else if (previous && change >= previous.size * UNDOING_SHARE) {
-    previous.isUndone = true;
+    previous.undoneBy = Math.min(change, previous.size);
     wallClock.step = previous.previous;
     noteSteps(change - previous.size);
   }
@@ -67,12 +68,13 @@ export class GuardClock implements Clock {
     return time + wallClock.smallSteps + (this.#step?.total ?? 0) + this.#keptSteps;
   }
 
+  /** Guards time their queues with it, so its timers are shared ones. */
   startTimer(callback: () => void, ms: number): Cancel {
-    return startTimer(callback, ms);
+    return startSharedTimer(callback, ms);
   }
 
   #catchUp(): void {
-    for (let step = this.#step; step?.isUndone; step = step.previous) this.#keptSteps += step.size;
+    for (let step = this.#step; step?.undoneBy; step = step.previous) this.#keptSteps += step.undoneBy;
     this.#step = wallClock.step;
   }
 }

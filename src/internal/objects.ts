@@ -23,6 +23,20 @@ export function kindOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice("[object ".length, -"]".length);
 }
 
+/** Whether `value` is an `AbortSignal`: of this realm, of another, or from a polyfill. */
+export function isSignal(value: unknown): value is AbortSignal {
+  // Asking with `in` first leaves alone the getters of a Proxy that is no signal.
+  if (!isObject(value) || !("aborted" in value)) return false;
+  return typeof value.aborted === "boolean" && typeof (value as AbortSignal).addEventListener === "function";
+}
+
+/** Whether `value` is an `Error`, of this realm or another. */
+export function isError(value: unknown): value is Error {
+  if (value instanceof Error) return true;
+  // Rows are rarely asked for their kind, which is slow.
+  return isObject(value) && "message" in value && ["Error", "DOMException"].includes(kindOf(value));
+}
+
 const ids = /* @__PURE__ */ new WeakMap<object, number>();
 let lastId = 0;
 
@@ -30,4 +44,9 @@ let lastId = 0;
 export function idOf(value: object): number {
   if (!ids.has(value)) ids.set(value, ++lastId);
   return ids.get(value)!;
+}
+
+/** Gives `wrapper` the name of `fn`, which is what a stack trace then shows. Returns `wrapper`. */
+export function nameAfter<Wrapper extends object>(fn: unknown, wrapper: Wrapper): Wrapper {
+  return Object.defineProperty(wrapper, "name", { value: (fn as { name?: unknown } | undefined)?.name ?? "" });
 }

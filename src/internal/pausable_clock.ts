@@ -14,8 +14,8 @@ function isDueBefore(a: Timer, b: Timer): boolean {
 }
 
 /**
- * A clock that follows another while it runs, and stands still while it is paused. All its timers share one timer of
- * that source, so pausing costs the same however many there are. It starts paused.
+ * A clock that follows another while it runs, and stands still while it is paused. All its timers share two timers
+ * of that source, so pausing costs the same however many there are. It starts paused.
  */
 export class PausableClock implements Clock {
   readonly #source: Clock;
@@ -26,6 +26,7 @@ export class PausableClock implements Clock {
   /** The source's time when it was last resumed, or `undefined` while it is paused. */
   #resumedAt: number | undefined;
   #cancelSourceTimer: Cancel | undefined;
+  #cancelBackup: Cancel | undefined;
 
   constructor(source: Clock) {
     this.#source = source;
@@ -45,6 +46,7 @@ export class PausableClock implements Clock {
     const timer: Timer = { dueAt: this.now() + ms, sequence: this.#timersStarted++, callback, heapIndex: 0 };
     this.#timers.add(timer);
     if (timer === this.#timers.first) this.#restartSourceTimer();
+    else this.#backUpSourceTimer(timer.dueAt, ms);
     return () => {
       if (!timer.callback) return;
       this.#remove(timer);
@@ -60,10 +62,18 @@ export class PausableClock implements Clock {
 
   #restartSourceTimer(): void {
     this.#cancelSourceTimer?.();
+    this.#cancelBackup?.();
     this.#cancelSourceTimer = undefined;
     const dueAt = this.#timers.first?.dueAt;
     if (dueAt === undefined || this.#resumedAt === undefined) return;
     this.#cancelSourceTimer = this.#source.startTimer(() => this.#runTimers(dueAt), dueAt - this.now());
+  }
+
+  /** The source's timer may be on a test's fake clock that is gone, so the newest timer does not rely on it. */
+  #backUpSourceTimer(dueAt: number, ms: number): void {
+    if (this.#resumedAt === undefined) return;
+    this.#cancelBackup?.();
+    this.#cancelBackup = this.#source.startTimer(() => this.#runTimers(dueAt), ms);
   }
 
   #runTimers(dueAt: number): void {

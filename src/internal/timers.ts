@@ -16,7 +16,11 @@ export function startTimer(callback: () => void, ms: number): Cancel {
   }, Math.max(0, ms));
   return () => {
     isCancelled = true;
-    clear(id);
+    try {
+      clear(id);
+    } catch {
+      // A fake clock may refuse once it is uninstalled, and its timers are gone anyway.
+    }
   };
 }
 

@@ -1,6 +1,8 @@
 import { StoreError } from "../core/errors.ts";
 import { type Emit, emitter, type EventOptions, type GuardName } from "../core/events.ts";
 import { type Clock, GuardClock } from "../internal/clock.ts";
+import { keptAlive } from "../internal/host.ts";
+import { markHandled } from "../internal/promises.ts";
 import { type Cancel, startTimer } from "../internal/timers.ts";
 import { namespaceOf } from "./names.ts";
 import { OutageMonitor } from "./outage_monitor.ts";
@@ -42,6 +44,10 @@ export class ScriptRunner {
 
   /** As {@linkcode run}, but it tries during an outage too. */
   runEvenIfDown(script: Script, keys: string[], args: string[], onUncertain?: () => void): Promise<unknown> {
+    return keptAlive(this.#runWithTimeLimit(script, keys, args, onUncertain));
+  }
+
+  #runWithTimeLimit(script: Script, keys: string[], args: string[], onUncertain?: () => void): Promise<unknown> {
     const { commands, timeout } = this.store;
     return new Promise((resolve, reject) => {
       let settled = false;
@@ -87,7 +93,7 @@ export class ScriptRunner {
    * instead.
    */
   runInBackground(script: Script, keys: string[], args: string[]): void {
-    this.#sendSource(script, keys, args).catch(() => {});
+    markHandled(keptAlive(this.#sendSource(script, keys, args)));
   }
 
   /** It rejects, too, for a client that returns no promise, as a pipeline or one in callback mode does. */

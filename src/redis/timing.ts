@@ -1,4 +1,5 @@
 import { checkNumber } from "../internal/check.ts";
+import { host } from "../internal/host.ts";
 import { type Cancel, MAX_DELAY } from "../internal/timers.ts";
 
 /** The longest span that is shared: 317 years. Sums of a few stay exact in Lua, and within what Redis takes. */
@@ -25,6 +26,7 @@ export function pollDelay(polls: number): number {
 
 /** Starts a timer for the renewal of a lease, which does not hold the process open. */
 export function startUpkeepTimer(callback: () => void, ms: number): Cancel {
+  if (host) return host.startSharedTimer(callback, ms);
   const timer = setTimeout(callback, Math.min(ms, MAX_DELAY));
   (timer as { unref?(): void }).unref?.();
   return () => clearTimeout(timer);

@@ -71,7 +71,7 @@ export function checkStackOptions<Options extends { name?: string | undefined }>
 
 /** Wraps `fn` in `pipeline`. `caller` names the public function in errors. */
 export function wrapFunction(caller: string, fn: unknown, pipeline: Pipeline, options: GuardOptions): Wrapper {
-  const { name, signalAt = options.hedge?.signalAt } = options;
+  const { name, hedge, cache, dedupe, signalAt = hedge?.signalAt ?? cache?.signalAt ?? dedupe?.signalAt } = options;
   checkFunction(fn, named(name, `${caller}: fn`));
-  return createWrapper(fn, pipeline.guards, pipeline, new SignalArgs(signalAt, name), name);
+  return createWrapper(fn, pipeline.guards, pipeline, new SignalArgs(fn, signalAt, name), name);
 }

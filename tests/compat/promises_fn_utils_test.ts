@@ -97,7 +97,12 @@ Deno.test("createRetryPolicy stops at the first success", async () => {
 
 Deno.test("createRetryPolicy shows shouldRetry every failure, and judges it by truthiness", async () => {
   using time = fakeTime();
-  for (const [answer, seen] of [["yes", 3], [Promise.resolve(false), 3], [undefined, 1], [0, 1]]) {
+  for (
+    const [answer, seen] of [["yes", 3], [Promise.resolve("yes"), 3], [Promise.resolve(false), 1], [undefined, 1], [
+      0,
+      1,
+    ]]
+  ) {
     const shouldRetry = spy(() => answer);
     await outcomeWithin(time, 100, createRetryPolicy({ retries: 2, retryTime: 1, shouldRetry })(throwing("down"))());
     assertEquals(shouldRetry.calls, Array(seen).fill(["down"]));

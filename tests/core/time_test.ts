@@ -191,7 +191,8 @@ Deno.test("a fractional interval under load never gives setTimeout a negative de
   using _timers = overlay("setTimeout", timers);
   // Under load the clock moves between any two readings.
   let drift = 0;
-  using _date = overlay("Date", { now: () => time.now + (drift += 2) });
+  const get = (target, name) => name === "now" ? () => target.now() + (drift += 2) : target[name];
+  using _date = overlay("Date", new Proxy(Date, { get }));
   const calls = Array.from({ length: 50 }, () => outcome(send()));
   await advance(time, 1_000);
   await Promise.all(calls);

@@ -249,12 +249,11 @@ Deno.test("wrong uses do not compile", () =>
     createCacher(getUser, { ttl: "1m" });
     // @ts-expect-error: tags come in an array
     createCacher(getUser, { tags: (user) => user.id });
-    // @ts-expect-error: shouldCache is not awaited
     createCacher(getUser, { shouldCache: () => echo(true) });
-    // @ts-expect-error: isBadResult is not awaited
     createRetryer(getUser, { isBadResult: () => echo(true) });
-    // @ts-expect-error: isFailure is not awaited
-    createBreaker(getUser, { isFailure: () => echo(true) });
+    createBreaker(getUser, { isFailure: () => echo(true), isBadResult: () => echo(true) });
+    // @ts-expect-error: a predicate gives a boolean
+    createRetryer(getUser, { isBadResult: () => echo("yes") });
     // @ts-expect-error: the option is maxRetries
     createRetryer(getUser, { retries: 3 });
     // @ts-expect-error: a budget needs a reserve

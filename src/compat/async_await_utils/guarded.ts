@@ -1,6 +1,6 @@
 import { Call } from "../../core/call.ts";
 import { invoke } from "../../core/wrapper.ts";
-import { isObject } from "../../internal/objects.ts";
+import { isObject, nameAfter } from "../../internal/objects.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { textOf } from "./text.ts";
 
@@ -34,7 +34,7 @@ export function guarded<F extends AnyFn>(fn: F, options?: {
 }): OmitThisParameter<Async<F>> {
   const { context = null, log } = options ?? {};
   const run = invoke(fn);
-  return ((...args: unknown[]) =>
+  return nameAfter(fn, (...args: unknown[]) =>
     run(new Call(context, args)).catch((reason) => {
       try {
         report(reason, log ?? ((line) => console.error(line)));

@@ -1,3 +1,4 @@
+import { nameAfter } from "../../internal/objects.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { resilientError } from "./resilient_error.ts";
 import { DEFAULT_TASK } from "./text.ts";
@@ -26,7 +27,7 @@ export function resilient<F extends AnyFn>(fn: F, options?: {
 }): OmitThisParameter<Async<F>> {
   const { attempts = 3, task = DEFAULT_TASK, context = null } = options ?? {};
   // Not built on `retrying`, which waits for a timer before each retry: that would stall under a test's fake clock.
-  return (async (...args: unknown[]) => {
+  return nameAfter(fn, async (...args: unknown[]) => {
     const failures: unknown[] = [];
     do {
       try {

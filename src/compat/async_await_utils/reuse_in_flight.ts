@@ -1,4 +1,5 @@
 import { Call } from "../../core/call.ts";
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asMethod, type Async } from "../shared/adapt.ts";
 import { shareInFlight } from "../shared/in_flight.ts";
 
@@ -26,10 +27,11 @@ export function reuseInFlight<F extends AnyFn>(fn: F, options?: {
 }): Async<F> {
   const { createKey, ignoreSingleUndefined } = options ?? {};
   const run = shareInFlight(fn, createKey ? (args) => toPropertyKey(createKey(args as never)) : undefined);
-  return asMethod((call) => {
+  const wrapper = asMethod((call) => {
     const { self, args } = call;
     if (!ignoreSingleUndefined || args.length !== 1 || args[0] !== undefined) return run(call);
     console.warn("reuseInFlight: ignoring a single undefined argument");
     return run(new Call(self, []));
-  }) as never;
+  });
+  return nameAfter(fn, wrapper) as never;
 }

@@ -1,14 +1,22 @@
-import type { AnyFn, Async } from "../shared/adapt.ts";
-import { positiveOr } from "../shared/numbers.ts";
-import { sleep } from "../shared/sleep.ts";
+import { onOutcome, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
+import { invoke } from "../../core/wrapper.ts";
+import { follow } from "../../internal/host.ts";
+import { nameAfter } from "../../internal/objects.ts";
+import { SharedTimer } from "../../internal/shared_timer.ts";
+import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
+import { positiveOr, toDelay } from "../shared/numbers.ts";
 
 /** Calls that may run together. */
 interface Batch {
-  /** Fulfils when they may start. It never rejects, so no failure reaches a later batch. */
-  readonly start: Promise<void>;
+  /** How many calls came before its first. */
+  readonly callsBefore: number;
   size: number;
   unsettled: number;
-  onSettled?: () => void;
+  /** Each lets one call start. There is no list once they all may. */
+  waiting: (() => void)[] | undefined;
+  /** Runs during the delay before it. */
+  timer?: SharedTimer;
+  next?: Batch;
 }
 
 /**
@@ -36,35 +44,57 @@ export function throttled<F extends AnyFn>(fn: F, options?: {
 }): Async<F> {
   const { batchSize, delay = 0, log } = options ?? {};
   const capacity = positiveOr(batchSize, 100);
+  const run = invoke(fn);
   let calls = 0;
   let latest: Batch | undefined;
+  /** The batch that runs, or whose delay does. */
+  let current: Batch | undefined;
 
-  async function startAfter(previous: Batch | undefined, completed: number): Promise<void> {
-    // It yields even with nothing to wait for, so that no batch begins inside the call that made it.
-    await new Promise<void>((resolve) => {
-      if (previous && previous.unsettled > 0) previous.onSettled = resolve;
-      else resolve();
-    });
+  async function begin(batch: Batch): Promise<void> {
+    current = batch;
+    // No batch begins inside the call that made it.
+    await undefined;
     try {
-      log?.(`Completed ${completed}`);
+      log?.(`Completed ${batch.callsBefore}`);
     } catch {
       // A broken logger must not fail the batch.
     }
-    if (delay > 0) await sleep(delay);
+    if (delay > 0) batch.timer = new SharedTimer(() => letStart(batch), toDelay(delay));
+    else letStart(batch);
   }
 
-  return (async (...args: unknown[]) => {
-    if (!latest || latest.size >= capacity) latest = { start: startAfter(latest, calls), size: 0, unsettled: 0 };
-    const batch = latest;
+  function batchWithRoom(): Batch {
+    if (latest && latest.size < capacity) return latest;
+    const batch: Batch = { callsBefore: calls, size: 0, unsettled: 0, waiting: [] };
+    if (latest && latest.unsettled > 0) latest.next = batch;
+    else begin(batch);
+    return latest = batch;
+  }
+
+  function leave(batch: Batch, outcome: Outcome): unknown {
+    batch.unsettled--;
+    if (batch.unsettled === 0 && batch.next) begin(batch.next);
+    return unwrap(outcome);
+  }
+
+  const wrapper = asFunction((call) => {
+    const batch = batchWithRoom();
     calls++;
     batch.size++;
     batch.unsettled++;
-    try {
-      await batch.start;
-      return await fn(...args);
-    } finally {
-      batch.unsettled--;
-      if (batch.unsettled === 0) batch.onSettled?.();
-    }
-  }) as never;
+    current!.timer?.backUp();
+    const turn = new Promise<void>((resolve) => batch.waiting ? batch.waiting.push(resolve) : resolve());
+    return follow(
+      turn,
+      () => onOutcome(run(call), (outcome) => leave(batch, outcome)),
+      (lost) => leave(batch, rejected(lost)),
+    );
+  });
+  return nameAfter(fn, wrapper) as never;
+}
+
+function letStart(batch: Batch): void {
+  for (const start of batch.waiting!) start();
+  batch.waiting = undefined;
+  delete batch.timer;
 }

@@ -1,3 +1,4 @@
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { timeLimit } from "../shared/time_limit.ts";
 import { DEFAULT_TASK } from "./text.ts";
@@ -22,5 +23,5 @@ export function timed<F extends AnyFn>(fn: F, options?: {
   context?: unknown;
 }): OmitThisParameter<Async<F>> {
   const { timeout = 1_000, task = DEFAULT_TASK, context = null } = options ?? {};
-  return asFunction(timeLimit(fn, timeout, () => new Error(`${task} timed out`)), context) as never;
+  return nameAfter(fn, asFunction(timeLimit(fn, timeout, () => new Error(`${task} timed out`)), context)) as never;
 }

@@ -1,3 +1,5 @@
+import { keptAlive } from "../../internal/host.ts";
+import { isThenable } from "../../internal/promises.ts";
 import { type AnyFn, asMethod, type Async } from "../shared/adapt.ts";
 import { createShelves } from "../shared/shelves.ts";
 import { buildCacheKey, encToFNV1A } from "./cache_key.ts";
@@ -115,14 +117,18 @@ export function withCache<F extends AnyFn>(fn: F, options: {
 
   const wrapper = asMethod(async ({ self, args }) => {
     const [store, key] = locate(args);
-    if (!skipsRead(args as never)) {
+    let skips = skipsRead(args as never);
+    if (isThenable(skips)) skips = await skips;
+    if (!skips) {
       const stored = await tolerate(() => store.get(key));
       if (stored?.isSuccess) return stored.value;
     }
     const response = await fn.apply(self, args);
-    if (isWorthStoring(response as Result)) {
+    let isStored = isWorthStoring(response as Result);
+    if (isThenable(isStored)) isStored = await isStored;
+    if (isStored) {
       const lifetime = lifetimeOf(maxAgeMs);
-      tolerate(() => store.set(key, response, lifetime));
+      keptAlive(tolerate(() => store.set(key, response, lifetime)));
     }
     return response;
   });

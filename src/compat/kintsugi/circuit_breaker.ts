@@ -1,5 +1,6 @@
 import { Circuit, type CircuitPermit } from "../../guards/breaker/circuit.ts";
 import { GuardClock } from "../../internal/clock.ts";
+import { isThenable } from "../../internal/promises.ts";
 import { type AnyFn, asMethod } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
 import { Code } from "./code.ts";
@@ -82,6 +83,7 @@ export function withCircuitBreaker<F extends AnyFn>(fn: F, options: {
     try {
       response = await fn.apply(self, args);
       failed = isFailure(response as Result);
+      if (isThenable(failed)) failed = await failed;
     } catch (error) {
       circuit.leave(permit, "failure");
       throw error;

@@ -1,5 +1,6 @@
 import { invoke } from "../../core/wrapper.ts";
 import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
+import { withAnswer } from "../../internal/promises.ts";
 import { type AnyFn, asMethod, type Async } from "../shared/adapt.ts";
 import { toDelay } from "../shared/numbers.ts";
 import { Code } from "./code.ts";
@@ -78,8 +79,11 @@ export function withRetry<F extends AnyFn>(fn: F, options: {
   const delayOf = options.calculateRetryDelayMs || calculateRetryDelayMs;
   const wantsRetry = options.shouldRetry || shouldRetry;
   const plan: RetryPlan = (retry, outcome) => {
-    if (outcome.status !== "fulfilled" || !wantsRetry(outcome.value as Result, retry - 1, maxRetries)) return;
-    return toDelay(delayOf(firstDelayMs, maxDelayMs, timeFactor, retry - 1));
+    if (outcome.status !== "fulfilled") return undefined;
+    return withAnswer(
+      wantsRetry(outcome.value as Result, retry - 1, maxRetries),
+      (retries) => retries ? toDelay(delayOf(firstDelayMs, maxDelayMs, timeFactor, retry - 1)) : undefined,
+    );
   };
   return printedAs("withRetry", fn, asMethod(retrying(invoke(fn), plan, () => true))) as never;
 }

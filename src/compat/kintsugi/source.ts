@@ -1,4 +1,5 @@
 import type { Wrapper } from "../../core/wrapper.ts";
+import { nameAfter } from "../../internal/objects.ts";
 
 /**
  * Makes `wrapper` print as `name(source of fn)`. `withCache` hashes that text into its keys, and the real source of our
@@ -6,5 +7,5 @@ import type { Wrapper } from "../../core/wrapper.ts";
  */
 export function printedAs(name: string, fn: unknown, wrapper: Wrapper): Wrapper {
   const value = () => `${name}(${fn})`;
-  return Object.defineProperty(wrapper, "toString", { value, writable: true, configurable: true });
+  return Object.defineProperty(nameAfter(fn, wrapper), "toString", { value, writable: true, configurable: true });
 }

@@ -1,3 +1,9 @@
+import { Call } from "../../core/call.ts";
+import { resultOf } from "../../core/outcome.ts";
+import { orStartAgain, SingleFlight } from "../../core/single_flight.ts";
+import { host, LostRequestError } from "../../internal/host.ts";
+import { nameAfter } from "../../internal/objects.ts";
+import { releaseAsyncContext, releaseStackFrames } from "../../internal/retention.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { Memory } from "../shared/memory.ts";
 
@@ -18,16 +24,34 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
   const promises = new Memory<Promise<unknown>>();
   // An entry is still good at exactly `ttl`, and the clock counts whole milliseconds.
   const lifetime = Math.floor(Number(ttl)) + 1;
-  return ((...args: Parameters<F>) => {
+  const flights = new Map<unknown, SingleFlight>();
+
+  function load(key: unknown, args: unknown[]): Promise<unknown> {
+    const work = Promise.resolve(fn(...args));
+    const flight = new SingleFlight(flights, key, new Call(undefined, args));
+    if (lifetime > 0) promises.set(key, flight.promise, lifetime);
+    flight.run(() => work, (outcome) => {
+      const result = resultOf(outcome);
+      if (result instanceof LostRequestError && flights.get(key) === flight) promises.delete(key);
+      releaseStackFrames(result);
+      releaseAsyncContext(flight.promise);
+      flight.settle(outcome);
+    });
+    return flight.join();
+  }
+
+  function cached(...args: Parameters<F>): Promise<unknown> {
     try {
       const key = getKey(...args);
-      let promise = promises.get(key);
-      if (promise) return promise;
-      promise = Promise.resolve(fn(...args));
-      if (lifetime > 0) promises.set(key, promise, lifetime);
-      return promise;
+      const promise = promises.get(key);
+      if (!promise) return load(key, args);
+      // On a serverless host, a promise that is still pending belongs to another request.
+      const flight = host && flights.get(key);
+      return flight ? orStartAgain(flight.join(), () => cached(...args)) : promise;
     } catch (error) {
       return Promise.reject(error);
     }
-  }) as never;
+  }
+
+  return nameAfter(fn, cached) as never;
 }

@@ -1,6 +1,7 @@
 import type { Outcome } from "../../core/outcome.ts";
 import { invoke } from "../../core/wrapper.ts";
 import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { namedError } from "../shared/named_error.ts";
 import { toDelay } from "../shared/numbers.ts";
@@ -40,20 +41,20 @@ export function withRetry<F extends AnyFn>(
   if (!(limit > 0)) refuse("limit", "above 0", limit);
   if (!(timeout >= 0)) refuse("timeout", "of 0 or more", timeout);
 
-  function wantsRetry(outcome: Outcome): unknown {
+  async function wantsRetry(outcome: Outcome): Promise<unknown> {
     if (outcome.status !== "fulfilled") return shouldRetry(outcome.error, null as never);
     try {
-      return shouldRetry(null, outcome.value as never);
+      return await shouldRetry(null, outcome.value as never);
     } catch {
       // Predicates are often written for errors alone, and trip over the null.
       return false;
     }
   }
 
-  const plan: RetryPlan = (retry, outcome) => {
-    if (!wantsRetry(outcome)) return;
+  const plan: RetryPlan = async (retry, outcome) => {
+    if (!await wantsRetry(outcome)) return;
     if (retry - 1 >= limit) throw namedError("RetryLimitExceedError", "fail after retry");
     return toDelay(timeout);
   };
-  return asFunction(retrying(invoke(fn), plan, () => true)) as never;
+  return nameAfter(fn, asFunction(retrying(invoke(fn), plan, () => true))) as never;
 }

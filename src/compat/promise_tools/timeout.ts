@@ -1,3 +1,4 @@
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { namedError } from "../shared/named_error.ts";
 import { timeLimit } from "../shared/time_limit.ts";
@@ -14,5 +15,8 @@ import { timeLimit } from "../shared/time_limit.ts";
  * ```
  */
 export function withTimeout<F extends AnyFn>(fn: F, timeout: number): Async<F> {
-  return asFunction(timeLimit(fn, timeout, () => namedError("ExecutionTimeoutError", "execution timeout"))) as never;
+  return nameAfter(
+    fn,
+    asFunction(timeLimit(fn, timeout, () => namedError("ExecutionTimeoutError", "execution timeout"))),
+  ) as never;
 }

@@ -1,3 +1,4 @@
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { shareInFlight } from "../shared/in_flight.ts";
 
@@ -15,5 +16,5 @@ import { shareInFlight } from "../shared/in_flight.ts";
  * ```
  */
 export function createBatchedPromise<F extends AnyFn>(fn: F): Async<F> {
-  return asFunction(shareInFlight(fn)) as never;
+  return nameAfter(fn, asFunction(shareInFlight(fn))) as never;
 }

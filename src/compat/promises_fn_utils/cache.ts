@@ -1,3 +1,4 @@
+import { nameAfter } from "../../internal/objects.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { argsKey } from "../shared/args_key.ts";
 import { Memory } from "../shared/memory.ts";
@@ -36,7 +37,7 @@ export function createCache(options: {
   const lifetime = positiveOr(ttl, Infinity);
   return (fn) => {
     const locate = createLocator(positiveOr(maxEntries, Infinity));
-    return (async (...args: unknown[]) => {
+    return nameAfter(fn, async (...args: unknown[]) => {
       const [values, key] = locate(args);
       const hit = values.get(key);
       if (hit) return hit.value;

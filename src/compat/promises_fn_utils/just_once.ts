@@ -1,5 +1,6 @@
 import { invoke } from "../../core/wrapper.ts";
 import { Cache } from "../../guards/cacher/cache.ts";
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 
 /**
@@ -20,5 +21,5 @@ import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
  */
 export function justOnce<F extends AnyFn>(fn: F): Async<F> & { reset(): void } {
   const cache = new Cache({});
-  return Object.assign(asFunction(cache.wrap(invoke(fn))), { reset: () => void cache.reset() }) as never;
+  return Object.assign(nameAfter(fn, asFunction(cache.wrap(invoke(fn)))), { reset: () => void cache.reset() }) as never;
 }

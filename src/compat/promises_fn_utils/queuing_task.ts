@@ -1,5 +1,6 @@
 import { invoke } from "../../core/wrapper.ts";
 import { limiterLayer } from "../../guards/limiter/limiter.ts";
+import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 
 /**
@@ -16,5 +17,5 @@ import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
  * ```
  */
 export function queuingTask<F extends AnyFn>(fn: F): Async<F> {
-  return asFunction(limiterLayer({ concurrency: 1 }).wrap(invoke(fn))) as never;
+  return nameAfter(fn, asFunction(limiterLayer({ concurrency: 1 }).wrap(invoke(fn)))) as never;
 }

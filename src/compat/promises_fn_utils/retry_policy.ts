@@ -1,6 +1,8 @@
 import { resultOf } from "../../core/outcome.ts";
 import { invoke } from "../../core/wrapper.ts";
 import { retrying, type RetryPlan } from "../../guards/retryer/retry_loop.ts";
+import { nameAfter } from "../../internal/objects.ts";
+import { withAnswer } from "../../internal/promises.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { toDelay } from "../shared/numbers.ts";
 
@@ -32,8 +34,10 @@ export function createRetryPolicy(options: {
   const { retries = 0, retryTime = 0, retryFactor = 2, shouldRetry } = options;
   const plan: RetryPlan = (retry, outcome) => {
     const done = retry - 1;
-    if (shouldRetry && !shouldRetry(resultOf(outcome))) return undefined;
-    return done < retries ? toDelay(retryTime * retryFactor ** done) : undefined;
+    return withAnswer(
+      shouldRetry ? shouldRetry(resultOf(outcome)) : true,
+      (wantsRetry) => wantsRetry && done < retries ? toDelay(retryTime * retryFactor ** done) : undefined,
+    );
   };
-  return (fn) => asFunction(retrying(invoke(fn), plan)) as never;
+  return (fn) => nameAfter(fn, asFunction(retrying(invoke(fn), plan))) as never;
 }

@@ -1,4 +1,4 @@
-import { idOf, isDenseArray, isPlainObject, kindOf } from "../../internal/objects.ts";
+import { idOf, isDenseArray, isPlainObject, isSignal, kindOf } from "../../internal/objects.ts";
 
 /** Built-in kinds whose whole state is what iterating over them gives. */
 const COLLECTIONS = ["Array", "Map", "Set", "URLSearchParams", "Headers", "FormData"];
@@ -26,7 +26,7 @@ function isRecord(value: object): boolean {
 
 function bytesOf(value: object): Uint8Array | undefined {
   if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
-  if (value instanceof ArrayBuffer) return new Uint8Array(value);
+  if (kindOf(value) === "ArrayBuffer") return new Uint8Array(value as ArrayBuffer);
 }
 
 /** What an object shows besides its properties, and whether the two together are all of its state. */
@@ -78,7 +78,7 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
   /** Equal objects get one number, so it makes no difference whether a value is repeated or copied. */
   function encodeObject(value: object): string {
     // Each call tends to have a signal of its own, which says nothing about the data.
-    if (value instanceof AbortSignal) return "signal";
+    if (isSignal(value)) return "signal";
     if (!names.has(value)) {
       names.set(value, UNFINISHED);
       const contents = describe(value);

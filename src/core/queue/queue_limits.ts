@@ -1,3 +1,4 @@
+import { host } from "../../internal/host.ts";
 import { type Call, named } from "../call.ts";
 import { QueueFullError, TimeoutError } from "../errors.ts";
 import type { Emit } from "../events.ts";
@@ -34,6 +35,7 @@ export class QueueLimits {
 
   /** Reports that `call` does not fit into the queue, and returns its error. */
   refuseAsFull(call: Call, key: unknown): QueueFullError {
+    host?.lookForLostRequests();
     const error = new QueueFullError(
       named(call.name, `The queue is full (maxQueue is ${this.maxQueue})`),
       call.lastFailure,

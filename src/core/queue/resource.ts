@@ -68,4 +68,7 @@ export abstract class Resource {
    * `undefined`. It is called after every change while calls wait.
    */
   watchForRoom?(wake: ((resource: Resource) => void) | undefined): void;
+
+  /** For the same: a call is about to join those that wait, so make sure that they will be woken. */
+  checkTimer?(): void;
 }

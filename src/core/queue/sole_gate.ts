@@ -1,4 +1,6 @@
+import { follow } from "../../internal/host.ts";
 import type { Call } from "../call.ts";
+import { reasonOf } from "../cancel_signal.ts";
 import type { GuardLayer, Run } from "../layer.ts";
 import { markRefusal } from "../outcome.ts";
 import type { Gate } from "./gate.ts";
@@ -31,6 +33,7 @@ function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
 
   const { resource, cost } = claim;
   const request = { call, next, cost, priority };
+  resource.checkTimer?.();
   const queue = resource.queue as WaitQueue | undefined;
   let result;
   if (queue && queue.size > 0) {
@@ -86,10 +89,10 @@ function start(
   if (call.aborted) {
     resource.revoke(cost);
     leave(resource);
-    return Promise.reject(call.signal!.reason);
+    return Promise.reject(reasonOf(call.signal!));
   }
   resource.start(cost);
-  if (handlers) return next(call).then(handlers.onValue, handlers.onError);
+  if (handlers) return follow(next(call), handlers.onValue, handlers.onError);
   leave(resource);
   return next(call);
 }

@@ -1,11 +1,14 @@
 import type { HeapItem } from "../../internal/heap.ts";
+import { follow, host } from "../../internal/host.ts";
 import type { ListItem } from "../../internal/list.ts";
-import { rejection } from "../../internal/rejection.ts";
+import { rejection } from "../../internal/promises.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import type { Call } from "../call.ts";
-import { onTimeoutOrAbort } from "../cancel_signal.ts";
+import { onTimeoutOrAbort, reasonOf } from "../cancel_signal.ts";
+import { CancelSource } from "../cancel_source.ts";
 import type { Run } from "../layer.ts";
 import type { QueueLimits } from "./queue_limits.ts";
+import { turnOf } from "./turn.ts";
 import { type Rank, Waiters } from "./waiters.ts";
 
 /** A call that wants to start. */
@@ -15,6 +18,13 @@ export interface StartRequest {
   readonly next: Run;
   readonly cost: number;
   readonly priority: number;
+}
+
+/** The same request, for a call that has aborted with `reason`. */
+export function abortedRequest({ call, next, cost, priority }: StartRequest, reason: unknown): StartRequest {
+  const source = new CancelSource();
+  source.abort(reason);
+  return { call: call.withSignal(source), next, cost, priority };
 }
 
 /** The one who decides when the calls of a {@linkcode WaitQueue} may go. */
@@ -27,6 +37,7 @@ export interface QueueOwner {
 
 interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
   readonly resume: (turn: StartRequest | PromiseLike<never>) => void;
+  state: "waiting" | "admitted" | "gone";
   stopWatching: Cancel | undefined;
 }
 
@@ -68,7 +79,7 @@ export class WaitQueue {
     const queueLimits = this.#queueLimits;
     if (this.size >= queueLimits.maxQueue) return Promise.reject(queueLimits.refuseAsFull(call, this.#key));
     let resume!: Waiter["resume"];
-    const result = new Promise<StartRequest>((resolve) => resume = resolve).then(this.#owner.start);
+    const turn = turnOf(call, new Promise<StartRequest>((resolve) => resume = resolve));
     const waiter: Waiter = {
       call,
       next,
@@ -76,11 +87,13 @@ export class WaitQueue {
       priority,
       arrival: this.#arrivals++,
       resume,
+      state: "waiting",
       stopWatching: undefined,
       heapIndex: 0,
       previousItem: undefined,
       nextItem: undefined,
     };
+    const result = host ? this.#startOnHost(waiter, turn) : turn.then(this.#owner.start);
     this.#waiters.add(waiter);
     if (call.signal || queueLimits.queueTimeout < Infinity) this.#watch(waiter);
     queueLimits.reportQueued(call, this.#key, this.size);
@@ -97,17 +110,31 @@ export class WaitQueue {
     while (this.#waiters.first) this.#remove(this.#waiters.first, rejection(error));
   }
 
+  /** As `turn.then(start)`, and it frees what the call holds if the host cuts its request off. */
+  #startOnHost(waiter: Waiter, turn: Promise<StartRequest>): Promise<unknown> {
+    return follow(turn, this.#owner.start, (error) => {
+      // The owner takes back the grant of a call that has aborted.
+      if (waiter.state === "admitted") return this.#owner.start(abortedRequest(waiter, error));
+      if (waiter.state === "waiting") {
+        this.#remove(waiter, rejection(error));
+        this.#owner.onLeave();
+      }
+      throw error;
+    });
+  }
+
   #watch(waiter: Waiter): void {
     const queueLimits = this.#queueLimits;
     const { call } = waiter;
     waiter.stopWatching = onTimeoutOrAbort(queueLimits.queueTimeout, call.signal, (cause) => {
-      this.#remove(waiter, rejection(cause === "abort" ? call.signal!.reason : queueLimits.timeoutError(call)));
+      this.#remove(waiter, rejection(cause === "abort" ? reasonOf(call.signal!) : queueLimits.timeoutError(call)));
       this.#owner.onLeave();
       if (cause === "timeout") queueLimits.reportTimeout(call, this.#key);
     });
   }
 
   #remove(waiter: Waiter, turn: StartRequest | PromiseLike<never>): void {
+    waiter.state = turn === waiter ? "admitted" : "gone";
     this.#waiters.remove(waiter);
     waiter.stopWatching?.();
     waiter.resume(turn);

@@ -1,10 +1,12 @@
 import { Call } from "../../core/call.ts";
-import { type CancelSignal, onAbort } from "../../core/cancel_signal.ts";
+import { type CancelSignal, onAbort, reasonOf } from "../../core/cancel_signal.ts";
+import { CancelSource } from "../../core/cancel_source.ts";
 import type { Run } from "../../core/layer.ts";
 import { afterMicrotasks } from "../../internal/after_microtasks.ts";
-import { invalid } from "../../internal/check.ts";
-import { rejection } from "../../internal/rejection.ts";
-import { type Cancel, startTimer } from "../../internal/timers.ts";
+import { follow, keptAlive } from "../../internal/host.ts";
+import { rejection } from "../../internal/promises.ts";
+import { SharedTimer } from "../../internal/shared_timer.ts";
+import { answerFrom, valuesInOrder } from "./results.ts";
 
 /** The calls that one `loadMany` will answer. */
 export class Batch {
@@ -15,18 +17,22 @@ export class Batch {
   readonly #answers: ((value: unknown) => void)[] = [];
   /** The indexes of the callers who have aborted, and whom the wrapper has answered already. */
   #left: Set<number> | undefined;
-  readonly #controller = new AbortController();
+  readonly #cancelSource = new CancelSource();
   readonly #onClose: (batch: Batch) => void;
-  #cancelTimer: Cancel | undefined;
+  readonly #timer: SharedTimer | undefined;
   #startSending!: () => void;
 
   /** It closes after `delay`, or for 0 once the microtask queue has drained. `self` is the `this` of `loadMany`. */
   constructor(loadMany: Run, self: unknown, delay: number, onClose: (batch: Batch) => void) {
     this.#onClose = onClose;
-    if (delay > 0) this.#cancelTimer = startTimer(() => this.close(), delay);
+    if (delay > 0) this.#timer = new SharedTimer(() => this.close(), delay);
     else afterMicrotasks(() => this.close());
     // Going through a promise runs the batch in its first caller's async context, whatever closes it.
-    new Promise<void>((resolve) => this.#startSending = resolve).then(() => this.#send(loadMany, self));
+    const closed = new Promise<void>((resolve) => this.#startSending = resolve);
+    follow(closed, () => this.#send(loadMany, self), (lost) => {
+      this.close();
+      rejectAll(this.#withoutLeavers(this.#answers), lost);
+    });
   }
 
   /** Adds a caller, and returns its result. */
@@ -34,43 +40,46 @@ export class Batch {
     const index = this.#items.push(item) - 1;
     const result = new Promise((resolve) => this.#answers.push(resolve));
     this.size++;
-    return signal ? result.finally(this.#leaveOnAbort(index, signal)) : result;
+    this.#timer?.backUp();
+    return signal ? this.#leaveOnAbort(result, index, signal) : keptAlive(result);
   }
 
   /** Stops it taking calls, and has it sent. Calling it again does nothing. */
   close(): void {
     this.#onClose(this);
-    this.#cancelTimer?.();
+    this.#timer?.cancel();
     this.#startSending();
   }
 
-  #leaveOnAbort(index: number, signal: CancelSignal): Cancel {
-    return onAbort(signal, () => {
+  #leaveOnAbort(result: Promise<unknown>, index: number, signal: CancelSignal): Promise<unknown> {
+    const stopListening = onAbort(signal, () => {
       this.#left ??= new Set();
       this.#left.add(index);
       this.size--;
+      // Nothing else answers a caller who leaves before the batch is sent, and a host would keep its request alive.
+      this.#answers[index]!(undefined);
       if (this.size > 0) return;
       this.close();
-      this.#controller.abort(signal.reason);
+      this.#cancelSource.abort(reasonOf(signal));
     });
+    return keptAlive(result.finally(stopListening));
   }
 
   /** Sends the items of the callers who are still there, and answers them. */
-  async #send(loadMany: Run, self: unknown): Promise<void> {
+  #send(loadMany: Run, self: unknown): void {
     if (this.size === 0) return;
     const items = this.#withoutLeavers(this.#items);
-    // A caller who leaves from now on is still answered: its result may be a promise, which somebody must handle.
     const answers = this.#withoutLeavers(this.#answers);
-    try {
-      const results = await loadMany(new Call(self, [items.slice(), { signal: this.#controller.signal }]));
-      const values = valuesInOrder(results, items);
-      for (let index = 0; index < items.length; index++) {
-        const value = values[index];
-        answers[index]!(value instanceof Error ? rejection(value) : value);
+    const answerAll = (results: unknown) => {
+      try {
+        const values = valuesInOrder(results, items);
+        for (let index = 0; index < items.length; index++) answers[index]!(answerFrom(values[index]));
+      } catch (error) {
+        rejectAll(answers, error);
       }
-    } catch (error) {
-      for (const answer of answers) answer(rejection(error));
-    }
+    };
+    const call = new Call(self, [items.slice(), { signal: this.#cancelSource.abortSignal }]);
+    follow(loadMany(call), answerAll, (error) => rejectAll(answers, error));
   }
 
   #withoutLeavers<Item>(list: Item[]): Item[] {
@@ -79,12 +88,6 @@ export class Batch {
   }
 }
 
-/** One value for each of `items`, from what `loadMany` gave. */
-function valuesInOrder(results: unknown, items: unknown[]): unknown[] {
-  if (results instanceof Map) return items.map((item) => results.get(item));
-  if (!Array.isArray(results)) invalid(results, "The result of a batch", "an array or a Map");
-  if (results.length !== items.length) {
-    invalid(results.length, "The length of a batch's result", `${items.length}, one per item`);
-  }
-  return results;
+function rejectAll(answers: ((value: unknown) => void)[], error: unknown): void {
+  for (const answer of answers) answer(rejection(error));
 }

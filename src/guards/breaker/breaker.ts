@@ -1,16 +1,16 @@
-import type { Call } from "../../core/call.ts";
 import { type BreakerState, emitter } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { GuardLayer, Run } from "../../core/layer.ts";
-import { fulfilled, type Outcome, rejected } from "../../core/outcome.ts";
+import { fulfilled, rejected } from "../../core/outcome.ts";
 import type { AsyncFn } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
+import { follow } from "../../internal/host.ts";
 import { oneOrAll } from "../../internal/maps.ts";
-import { Circuit, type CircuitConfig, type CircuitPermit } from "./circuit.ts";
+import { Circuit, type CircuitConfig } from "./circuit.ts";
 import { BREAKER, type BreakerOptions, type BreakerSettings, breakerSettings } from "./options.ts";
-import { judge, type Verdict } from "./verdict.ts";
+import { settleWithVerdict, type Verdict } from "./verdict.ts";
 
 /** The state that `inspect` shows for a breaker whose keys are in `states`. */
 export function worstState(states: readonly BreakerState[]): BreakerState {
@@ -44,28 +44,15 @@ export class Breaker implements GuardLayer {
     return this.#circuits.get(key);
   }
 
-  /** Ends an admitted call, and returns whether that has opened its circuit. It throws if the user's predicate does. */
-  record(permit: CircuitPermit, call: Call, outcome: Outcome): boolean {
-    let verdict: Verdict;
-    try {
-      verdict = judge(this.options, call, outcome);
-    } catch (error) {
-      permit.circuit.leave(permit, "unknown");
-      throw error;
-    }
-    return permit.circuit.leave(permit, verdict);
-  }
-
   wrap(next: Run): Run {
     return keyed(this.options.keyFn, (key, call) => {
       const permit = this.circuitOf(key).enter(call);
-      return next(call).then((value) => {
-        this.record(permit, call, fulfilled(value));
-        return value;
-      }, (error) => {
-        this.record(permit, call, rejected(error));
-        throw error;
-      });
+      const record = (verdict: Verdict) => permit.circuit.leave(permit, verdict);
+      return follow(
+        next(call),
+        (value) => settleWithVerdict(this.options, call, fulfilled(value), record),
+        (error) => settleWithVerdict(this.options, call, rejected(error), record),
+      );
     });
   }
 

@@ -16,9 +16,9 @@ export interface BreakerOptions<Args extends unknown[] = unknown[], Value = unkn
   /** How many calls it admits when half-open. All must succeed to close it. Default: 1. */
   probes?: number | undefined;
   /** Whether an error counts as a failure. One that does not counts as a success. Default: every error does. */
-  isFailure?(error: unknown): boolean;
-  /** Whether a value counts as a failure. Its caller still gets it. */
-  isBadResult?: ((value: Value) => boolean) | undefined;
+  isFailure?(error: unknown): boolean | PromiseLike<boolean>;
+  /** Whether a value counts as a failure. Its caller still gets it. A promise is awaited, as is one of `isFailure`. */
+  isBadResult?: ((value: Value) => boolean | PromiseLike<boolean>) | undefined;
 }
 
 export const BREAKER: Schema = {

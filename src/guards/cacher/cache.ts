@@ -1,29 +1,26 @@
-import { type Call, named } from "../../core/call.ts";
+import type { Call } from "../../core/call.ts";
 import { type Emit, emitter } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { GuardLayer, Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected } from "../../core/outcome.ts";
-import { checkNonNegative, invalid } from "../../internal/check.ts";
+import { orStartAgain } from "../../core/single_flight.ts";
+import { invalid } from "../../internal/check.ts";
 import { GuardClock } from "../../internal/clock.ts";
+import { follow, host, LostRequestError } from "../../internal/host.ts";
+import { markHandled } from "../../internal/promises.ts";
+import { releaseAsyncContext, releaseStackFrames } from "../../internal/retention.ts";
 import { CacheStore, type Entry } from "./cache_store.ts";
 import { type Load, Loads } from "./loads.ts";
 import type { CacherOptions } from "./options.ts";
+import { planStorage, type StoragePlan } from "./storage_plan.ts";
 
 /** What is stored is the promise of a load, so that every hit can return the same one. */
 type CacheEntry = Entry<Promise<unknown>>;
 
-/** How an outcome is to be stored. */
-interface StoragePlan {
-  readonly freshFor: number;
-  readonly staleFor: number;
-  readonly tags: readonly unknown[];
-}
-
-const NOT_STORED: StoragePlan = { freshFor: 0, staleFor: 0, tags: [] };
-
 /** The state and the decisions of one cacher. */
 export class Cache implements GuardLayer {
   readonly guard = "cacher";
+  readonly allowsUnawaited = true;
   readonly #options: CacherOptions;
   readonly #ttl: NonNullable<CacherOptions["ttl"]>;
   readonly #staleWhileRevalidate: number;
@@ -46,16 +43,7 @@ export class Cache implements GuardLayer {
   }
 
   wrap(next: Run): Run {
-    return keyed(this.#options.keyFn, (key, call) => {
-      const time = this.#now();
-      const entry = this.#store.get(key, time);
-      if (entry && time < entry.staleAt) {
-        this.#emit?.({ type: "hit", key }, call.name);
-        return entry.value;
-      }
-      if (entry && time < entry.staleAt + this.#staleWhileRevalidate) return this.#serveStale(key, call, next, entry);
-      return this.#awaitLoad(key, call, next, entry);
-    });
+    return keyed(this.#options.keyFn, (key, call) => this.#get(key, call, next));
   }
 
   peek(): { size: number } {
@@ -77,6 +65,17 @@ export class Cache implements GuardLayer {
     return this.#store.size < sizeBefore;
   }
 
+  #get(key: unknown, call: Call, next: Run): Promise<unknown> {
+    const time = this.#now();
+    const entry = this.#store.get(key, time);
+    if (entry && time < entry.staleAt) {
+      this.#emit?.({ type: "hit", key }, call.name);
+      return entry.value;
+    }
+    if (entry && time < entry.staleAt + this.#staleWhileRevalidate) return this.#serveStale(key, call, next, entry);
+    return this.#awaitLoad(key, call, next, entry);
+  }
+
   /** Where nothing expires, the clock is not read. */
   #now(): number {
     return this.#ttl === Infinity ? 0 : this.#clock.now();
@@ -88,7 +87,8 @@ export class Cache implements GuardLayer {
   #serveStale(key: unknown, call: Call, next: Run, stale: CacheEntry): Promise<unknown> {
     const refresh = this.#loads.newest(key) ? undefined : this.#loads.add(key, call);
     // A refresh counts as its own caller, so it goes on when those who join it later leave.
-    refresh?.join().catch(() => {});
+    if (refresh) refresh.join();
+    else host?.lookForLostRequests();
     this.#emit?.({ type: "stale", key }, call.name);
     refresh?.run(next, (outcome) => this.#finish(key, refresh, outcome, stale));
     return stale.value;
@@ -100,25 +100,32 @@ export class Cache implements GuardLayer {
     const load = running && this.#loads.isJoinable(running) ? running : this.#loads.add(key, call);
     const result = load.join(call.signal);
     this.#emit?.({ type: load === running ? "joined" : "miss", key }, call.name);
-    if (load !== running) load.run(next, (outcome) => this.#finish(key, load, outcome, stale));
+    if (load === running) return host ? markHandled(orStartAgain(result, () => this.#get(key, call, next))) : result;
+    load.run(next, (outcome) => this.#finish(key, load, outcome, stale));
     return result;
   }
 
   /** `stale` was found as the load began. It is passed along, so that eviction does not take it from these callers. */
   #finish(key: unknown, load: Load, outcome: Outcome, stale: CacheEntry | undefined): void {
     if (outcome.status !== "fulfilled") {
-      this.#fail(key, load, outcome.error, stale, this.#options.cacheRejection);
+      const { error } = outcome;
+      this.#fail(key, load, error, stale, this.#options.cacheRejection && !(error instanceof LostRequestError));
       return;
     }
-    let plan: StoragePlan;
+    const onPlan = (plan: StoragePlan) => {
+      this.#save(key, load, plan);
+      this.#settle(load, outcome);
+    };
+    const onError = (error: unknown) => this.#fail(key, load, error, stale, false);
+    let plan;
     try {
-      plan = this.#planFor(outcome.value, load.work);
+      plan = planStorage(this.#options, outcome.value, load.work);
     } catch (error) {
-      this.#fail(key, load, error, stale, false);
+      onError(error);
       return;
     }
-    this.#save(key, load, plan);
-    load.settle(outcome);
+    if (plan instanceof Promise) follow(plan, onPlan, onError);
+    else onPlan(plan);
   }
 
   /** Answers the callers of a failed load with the stale value where `staleIfError` allows, and else with `error`. */
@@ -127,24 +134,22 @@ export class Cache implements GuardLayer {
     const isStaleUsable = stale !== undefined && time < stale.evictAt &&
       (this.#store.holds(stale) || this.#loads.isCurrent(key, load, stale.tags));
     const servesStale = isStaleUsable && time < stale.staleAt + this.#staleIfError;
-    if (cachesError && !isStaleUsable) this.#save(key, load, { freshFor: this.#ttl as number, staleFor: 0, tags: [] });
-    load.settle(servesStale ? fulfilled(stale.value) : rejected(error));
+    // An error never replaces a value, not even one that another load of this key has stored meanwhile.
+    if (cachesError && !isStaleUsable && !this.#store.has(key, time)) {
+      releaseStackFrames(error);
+      this.#save(key, load, { freshFor: this.#ttl as number, staleFor: 0, tags: [] });
+    }
+    markHandled(load.promise);
+    this.#settle(load, servesStale ? fulfilled(stale.value) : rejected(error));
 
     const { name } = load.work;
     if (stale) this.#emit?.({ type: "refreshFailed", key, error }, name);
     if (servesStale) this.#emit?.({ type: "stale", key }, name);
   }
 
-  /** Asks the user's callbacks how to store `value`. It throws if one of them does, or gives a bad answer. */
-  #planFor(value: unknown, { args, name }: Call): StoragePlan {
-    const { shouldCache, tags: tagsOf } = this.#options;
-    const ttl = this.#ttl;
-    if (shouldCache && !shouldCache(value)) return NOT_STORED;
-    const freshFor = typeof ttl === "number" ? ttl : ttl(value, ...args);
-    checkNonNegative(freshFor, named(name, "The result of ttl"));
-    const tags = tagsOf ? tagsOf(value, ...args) : [];
-    if (!Array.isArray(tags)) invalid(tags, named(name, "The result of tags"), "an array");
-    return { freshFor, staleFor: Math.max(this.#staleWhileRevalidate, this.#staleIfError), tags: [...tags] };
+  #settle(load: Load, outcome: Outcome): void {
+    load.settle(outcome);
+    this.#loads.trimLog();
   }
 
   /** Stores the outcome of `load`, unless a reset has outdated it. */
@@ -152,6 +157,7 @@ export class Cache implements GuardLayer {
     if (!this.#loads.isCurrent(key, load, tags)) return;
     this.#loads.noteStored(key);
     const staleAt = this.#now() + freshFor;
+    releaseAsyncContext(load.promise);
     // The old entry is deleted even when the new result is not stored.
     if (freshFor + staleFor === 0) this.#store.delete(key);
     else this.#store.set(key, load.promise, { staleAt, evictAt: staleAt + staleFor, tags });

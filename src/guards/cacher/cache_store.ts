@@ -43,6 +43,12 @@ export class CacheStore<Value> {
     return this.#byKey.get(entry.key) === entry;
   }
 
+  /** Whether `key` has an entry that is still of use at `time`. */
+  has(key: unknown, time: number): boolean {
+    const entry = this.#byKey.get(key);
+    return entry !== undefined && time < entry.evictAt;
+  }
+
   /** The entry under `key`, if it is still of use at `time`. It becomes the most recently used. */
   get(key: unknown, time: number): Entry<Value> | undefined {
     this.sweep(time);

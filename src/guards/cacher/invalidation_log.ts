@@ -1,31 +1,48 @@
-/** A point in an {@linkcode InvalidationLog}. It links to the reset that came after it, once there is one. */
-export interface LogPosition {
-  next?: { readonly tags: readonly unknown[]; readonly position: LogPosition };
-}
+/** The log remembers at least this many of the latest tags, and at most twice as many. */
+const TAGS_REMEMBERED = 5_000;
 
 /**
- * The resets of tags, for the loads that were running at the time: a load has no tags until it ends. Links point
- * forwards only, so a reset is freed once every load that began before it has ended.
+ * The resets of tags, for the loads that were running at the time: a load has no tags until it ends. A load may never
+ * end, so the log is bounded. One that began before what the log remembers is taken to have had its tags reset.
  */
 export class InvalidationLog {
-  #end: LogPosition = {};
-
-  /** The present position. It changes with every reset. */
-  get end(): LogPosition {
-    return this.#end;
-  }
+  /** The present position. It grows with every reset. */
+  end = 0;
+  // The position just after each tag's last reset. The older half is dropped whole, which needs no order.
+  #newer = new Map<unknown, number>();
+  #older = new Map<unknown, number>();
+  /** The position of the last reset in the older half. */
+  #olderEnd = 0;
+  /** Resets up to this position may have been forgotten. */
+  #forgottenEnd = 0;
 
   append(tags: readonly unknown[]): void {
-    const position = {};
-    this.#end.next = { tags, position };
-    this.#end = position;
+    this.end++;
+    for (const tag of tags) {
+      this.#newer.set(tag, this.end);
+      if (this.#newer.size >= TAGS_REMEMBERED) this.#dropOlder();
+    }
   }
 
-  /** Whether any of `tags` was reset after `position`. */
-  wasResetSince(position: LogPosition, tags: readonly unknown[]): boolean {
-    for (let reset = position.next; reset; reset = reset.position.next) {
-      if (reset.tags.some((tag) => tags.includes(tag))) return true;
-    }
-    return false;
+  /** Whether any of `tags` may have been reset after `position`. */
+  wasResetSince(position: number, tags: readonly unknown[]): boolean {
+    if (position === this.end) return false;
+    return tags.some((tag) => (this.#newer.get(tag) ?? this.#older.get(tag) ?? this.#forgottenEnd) > position);
+  }
+
+  /** Forgets every reset so far. */
+  clear(): void {
+    if (this.#forgottenEnd === this.end) return;
+    this.#newer.clear();
+    this.#older.clear();
+    this.#olderEnd = this.end;
+    this.#forgottenEnd = this.end;
+  }
+
+  #dropOlder(): void {
+    this.#forgottenEnd = this.#olderEnd;
+    this.#older = this.#newer;
+    this.#olderEnd = this.end;
+    this.#newer = new Map();
   }
 }

@@ -1,16 +1,16 @@
 import type { Call } from "../../core/call.ts";
 import { SingleFlight } from "../../core/single_flight.ts";
 import { deleteOneOrAll } from "../../internal/maps.ts";
-import { InvalidationLog, type LogPosition } from "./invalidation_log.ts";
+import { InvalidationLog } from "./invalidation_log.ts";
 
 /** A run of the function for one key of a cacher. */
 export class Load extends SingleFlight {
   /** Where the log of tag resets ended when it began. */
-  readonly began: LogPosition;
+  readonly began: number;
   /** A sequence number. A load may store its result only while the newest load of its key has the same one. */
   generation: number;
 
-  constructor(loads: Map<unknown, Load>, key: unknown, call: Call, began: LogPosition, generation: number) {
+  constructor(loads: Map<unknown, Load>, key: unknown, call: Call, began: number, generation: number) {
     super(loads, key, call);
     this.began = began;
     this.generation = generation;
@@ -62,5 +62,11 @@ export class Loads {
 
   resetTags(tags: readonly unknown[]): void {
     this.#log.append(tags);
+    this.trimLog();
+  }
+
+  /** Frees the log of resets if no load could still store a value. */
+  trimLog(): void {
+    if (this.#byKey.size === 0) this.#log.clear();
   }
 }

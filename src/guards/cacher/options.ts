@@ -1,16 +1,17 @@
 import type { EventOptions } from "../../core/events.ts";
-import type { KeyOptions } from "../../core/types.ts";
+import type { KeyOptions, SignalOptions } from "../../core/types.ts";
 import {
   checkBoolean,
   checkFunction,
   checkNonNegative,
+  checkPosition,
   checkPositiveCount,
   type Schema,
 } from "../../internal/check.ts";
 
 /** The options of {@linkcode createCacher}. */
 export interface CacherOptions<Args extends unknown[] = unknown[], Value = unknown>
-  extends KeyOptions<Args>, EventOptions {
+  extends KeyOptions<Args>, SignalOptions, EventOptions {
   /** Whether a rejection is cached as a value is. It needs a `ttl` that is a number. Default: `false`. */
   cacheRejection?: boolean | undefined;
   /** How long a value is fresh, in ms from when its load finished. Default: `Infinity`. */
@@ -21,8 +22,8 @@ export interface CacherOptions<Args extends unknown[] = unknown[], Value = unkno
   staleWhileRevalidate?: number | undefined;
   /** For how many ms after expiry a value is served in place of a failed load. Default: 0. */
   staleIfError?: number | undefined;
-  /** Whether to store a value. Its callers get it either way. */
-  shouldCache?: ((value: Value) => boolean) | undefined;
+  /** Whether to store a value. Its callers get it either way. A promise is awaited. */
+  shouldCache?: ((value: Value) => boolean | PromiseLike<boolean>) | undefined;
   /** The tags under which {@linkcode resetTags} finds a value, compared as in a `Map`. */
   tags?: ((value: Value, ...args: Args) => readonly unknown[]) | undefined;
 }
@@ -41,6 +42,7 @@ export const CACHER: Schema = {
     staleIfError: checkNonNegative,
     shouldCache: checkFunction,
     tags: checkFunction,
+    signalAt: checkPosition,
     onEvent: checkFunction,
   },
 };

@@ -17,6 +17,7 @@ import {
 import { GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
+import { withRoundingMargin } from "../../internal/rounding.ts";
 import { RateWindow, type RateWindowConfig } from "./rate_window.ts";
 
 /** The options of {@linkcode createRateLimiter}. */
@@ -48,7 +49,7 @@ export function costOf({ costFn, limit }: RateLimiterOptions, { self, args, name
   if (!costFn && limit >= 1) return 1;
   const cost = costFn ? costFn.apply(self, args) : 1;
   const rule = `from 0 to the limit of ${limit}`;
-  checkNumber(cost, named(name, "The cost of a call (costFn)"), rule, (n) => n >= 0 && n <= limit);
+  checkNumber(cost, named(name, "The cost of a call (costFn)"), rule, (n) => n >= 0 && n <= withRoundingMargin(limit));
   return cost;
 }
 
@@ -56,7 +57,7 @@ export function rateLimiterGate(options: RateLimiterOptions): Gate {
   const { limit, interval } = options;
   const config: RateWindowConfig = {
     clock: new GuardClock(),
-    limit,
+    capacity: withRoundingMargin(limit),
     interval,
     queueLimits: new QueueLimits(options, emitter("rateLimiter", options)),
   };

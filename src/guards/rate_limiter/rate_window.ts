@@ -3,18 +3,26 @@ import { Resource } from "../../core/queue/resource.ts";
 import type { Clock } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
-import { type Cancel, startTimer } from "../../internal/timers.ts";
+import { SharedTimer } from "../../internal/shared_timer.ts";
 
 /** What all the windows of one rate limiter have in common. */
 export interface RateWindowConfig {
   readonly clock: Clock;
-  readonly limit: number;
+  /** The limit, with a margin for rounding. */
+  readonly capacity: number;
   readonly interval: number;
   readonly queueLimits: QueueLimits;
 }
 
 /** A timer may fire this many ms before `Date.now` says that it is due. Any more, and the clock was set back. */
 const TIMER_TOLERANCE = 2;
+
+/** What wakes the waiting calls when the window next gains room. */
+interface Alarm {
+  readonly dueAt: number;
+  readonly wake: (resource: Resource) => void;
+  readonly timer: SharedTimer;
+}
 
 /** The state of a rate limiter for one key: what the starts of the last interval cost. */
 export class RateWindow extends Resource implements Expiring {
@@ -24,7 +32,7 @@ export class RateWindow extends Resource implements Expiring {
   #granted = 0;
   /** Time that a timer saw pass and the clock did not. */
   #unseenTime = 0;
-  #cancelTimer: Cancel | undefined;
+  #alarm: Alarm | undefined;
 
   constructor(config: RateWindowConfig, key: unknown) {
     super(key, config.queueLimits);
@@ -37,7 +45,7 @@ export class RateWindow extends Resource implements Expiring {
   }
 
   hasRoom(cost: number): boolean {
-    return this.#spent.sumAt(this.#now()) + this.#granted + cost <= this.#config.limit;
+    return this.#spent.sumAt(this.#now()) + this.#granted + cost <= this.#config.capacity;
   }
 
   protected onGrant(cost: number): void {
@@ -62,18 +70,27 @@ export class RateWindow extends Resource implements Expiring {
       return;
     }
     const dueAt = this.#spent.nextExpiry;
-    if (this.#cancelTimer || dueAt === undefined) return;
-    this.#cancelTimer = startTimer(() => {
-      this.#cancelTimer = undefined;
-      const early = dueAt - this.#now();
-      if (early > TIMER_TOLERANCE) this.#unseenTime += early;
-      wake(this);
-    }, dueAt - this.#now());
+    if (this.#alarm || dueAt === undefined) return;
+    this.#alarm = { dueAt, wake, timer: new SharedTimer(() => this.#ring(), dueAt - this.#now()) };
+  }
+
+  override checkTimer(): void {
+    if (!this.#alarm) return;
+    if (this.#now() > this.#alarm.dueAt + TIMER_TOLERANCE) this.#ring();
+    else this.#alarm.timer.backUp();
+  }
+
+  #ring(): void {
+    const { dueAt, wake } = this.#alarm!;
+    this.#stopTimer();
+    const early = dueAt - this.#now();
+    if (early > TIMER_TOLERANCE) this.#unseenTime += early;
+    wake(this);
   }
 
   #stopTimer(): void {
-    this.#cancelTimer?.();
-    this.#cancelTimer = undefined;
+    this.#alarm?.timer.cancel();
+    this.#alarm = undefined;
   }
 
   #clearGrant(cost: number): void {

@@ -15,8 +15,8 @@ export interface RetryerOptions<Value = unknown> extends EventOptions {
    * `BreakerOpenError` and `QueueFullError` is retried.
    */
   canRetry?(error: unknown): unknown;
-  /** Whether a value is worth a retry. The last bad value is returned. */
-  isBadResult?: ((value: Value) => boolean) | undefined;
+  /** Whether a value is worth a retry. The last bad value is returned. A promise is awaited. */
+  isBadResult?: ((value: Value) => boolean | PromiseLike<boolean>) | undefined;
   /** Caps retries over all calls. It starts with `reserve` tokens, its cap. A call adds `ratio`; a retry takes 1. */
   budget?: { ratio: number; reserve: number } | undefined;
 }

@@ -2,6 +2,7 @@ import type { Call } from "../../core/call.ts";
 import type { Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected, resultOf, unwrap } from "../../core/outcome.ts";
 import { wait } from "../../core/sleep.ts";
+import { isThenable } from "../../internal/promises.ts";
 
 /**
  * Decides what follows a rejection or a bad result: the wait before retry number `retry`, counted from 1, or
@@ -14,10 +15,14 @@ export type RetryPlan = (
 ) => number | undefined | Promise<number | undefined>;
 
 /** Runs `next` until it gives a value that is not bad, `plan` gives up, or the call is aborted. */
-export function retrying(next: Run, plan: RetryPlan, isBadResult?: (value: unknown) => boolean): Run {
+export function retrying(next: Run, plan: RetryPlan, isBadResult?: (value: unknown) => unknown): Run {
   async function loop(call: Call, outcome: Outcome): Promise<unknown> {
     for (let retry = 1; !call.aborted; retry++) {
-      if (outcome.status === "fulfilled" && !isBadResult?.(outcome.value)) break;
+      if (outcome.status === "fulfilled") {
+        let isBad = isBadResult?.(outcome.value);
+        if (isThenable(isBad)) isBad = await isBad;
+        if (!isBad || call.aborted) break;
+      }
       if (outcome.status !== "refused") call.lastFailure = { cause: resultOf(outcome) };
       const delay = await plan(retry, outcome, call);
       if (delay === undefined) break;

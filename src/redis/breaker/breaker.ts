@@ -53,7 +53,7 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
     return onOutcome(next(call), async (outcome) => {
       let verdict: Verdict = "unknown";
       try {
-        verdict = judge(options, call, outcome);
+        verdict = await judge(options, call, outcome);
       } finally {
         stopListening?.();
         // The caller is answered once Redis has the result, so that its next call meets the state that this one made.

@@ -1,6 +1,11 @@
+import type { Call } from "../../core/call.ts";
 import { keyed } from "../../core/keys.ts";
+import type { Run } from "../../core/layer.ts";
+import { orStartAgain } from "../../core/single_flight.ts";
 import { Cache } from "../../guards/cacher/cache.ts";
+import { host } from "../../internal/host.ts";
 import { oneOrAll } from "../../internal/maps.ts";
+import { markHandled, withAnswer } from "../../internal/promises.ts";
 import { LocalFallback } from "../local_fallback.ts";
 import { checkKey, suffixOf } from "../names.ts";
 import type { SharedCacherOptions } from "../options.ts";
@@ -52,9 +57,11 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
     staleWhileRevalidate,
     staleIfError,
     recordOf(value, args) {
-      if (shouldCache && !shouldCache(value)) return DELETE_ENTRY;
-      const fresh = freshFor(value, args);
-      return [wholeMs(fresh), wholeMs(fresh + Math.max(staleWhileRevalidate, staleIfError)), bodyOf(codec, value)];
+      return withAnswer(shouldCache ? shouldCache(value) : true, (isStored) => {
+        if (!isStored) return DELETE_ENTRY;
+        const fresh = freshFor(value, args);
+        return [wholeMs(fresh), wholeMs(fresh + Math.max(staleWhileRevalidate, staleIfError)), bodyOf(codec, value)];
+      });
     },
     serveLocally: (key, { call, next }, error) => fallback.serve(error, key, call, next),
     onIdle(key, loader) {
@@ -62,8 +69,20 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
     },
   };
 
+  function get(key: unknown, call: Call, next: Run): Promise<unknown> {
+    let loader = loaders.get(key);
+    if (!loader) {
+      checkKey(key);
+      loader = new KeyLoader(config, key, redisKeysOf(key));
+      loaders.set(key, loader);
+    }
+    const result = loader.get(call, next);
+    return markHandled(host ? orStartAgain(result, () => get(key, call, next)) : result);
+  }
+
   return {
     guard: "cacher",
+    allowsUnawaited: true,
     peek: () => fallback.local.peek(),
     reset: refuseLocalReset("resetCacher"),
     async resetShared(key) {
@@ -75,15 +94,6 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
       const clearedInRedis = await runner.runEvenIfDown(RESET, key === undefined ? [generation] : redisKeysOf(key), []);
       return Number(clearedInRedis) > 0 || clearedHere;
     },
-    wrap: (next) =>
-      keyed(options.keyFn, (key, call) => {
-        let loader = loaders.get(key);
-        if (!loader) {
-          checkKey(key);
-          loader = new KeyLoader(config, key, redisKeysOf(key));
-          loaders.set(key, loader);
-        }
-        return loader.get(call, next);
-      }),
+    wrap: (next) => keyed(options.keyFn, (key, call) => get(key, call, next)),
   };
 }

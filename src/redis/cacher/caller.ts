@@ -1,6 +1,7 @@
 import type { Call } from "../../core/call.ts";
-import { onAbort } from "../../core/cancel_signal.ts";
+import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import type { Run } from "../../core/layer.ts";
+import { host, ifLost } from "../../internal/host.ts";
 import type { Cancel } from "../../internal/timers.ts";
 
 /** What ends a call: it gives the value or throws. It runs in the caller's own async context. */
@@ -17,6 +18,7 @@ export class Caller {
   #group: Set<Caller>;
   #resume!: (answer: Answer) => void;
   #stopListening: Cancel | undefined;
+  #tasks: (() => void)[] | undefined;
 
   constructor(call: Call, next: Run, round: number, group: Set<Caller>) {
     this.call = call;
@@ -29,10 +31,13 @@ export class Caller {
   wait(onLeave: (reason: unknown) => void): Promise<unknown> {
     const { signal } = this.call;
     this.#stopListening = signal && onAbort(signal, () => {
-      this.answer(() => Promise.reject(signal.reason));
-      onLeave(signal.reason);
+      this.answer(() => Promise.reject(reasonOf(signal)));
+      onLeave(reasonOf(signal));
     });
-    return this.#nextAnswer().then((answer) => answer(this));
+    const result = this.#nextAnswer().then((answer) => answer(this));
+    // Others may depend on a task of this caller's, even if a serverless host has cut its request off.
+    if (host) ifLost(result.catch(() => {}), () => this.#runTasks());
+    return result;
   }
 
   moveTo(group: Set<Caller>): void {
@@ -50,11 +55,17 @@ export class Caller {
   runInContext(task: () => void): void {
     const resume = this.#resume;
     const nextAnswer = this.#nextAnswer();
+    this.#tasks ??= [];
+    this.#tasks.push(task);
     resume(() => {
-      task();
+      this.#runTasks();
       // It is `then` that captures the context, so it must be called in here.
       return nextAnswer.then((answer) => answer(this));
     });
+  }
+
+  #runTasks(): void {
+    for (const task of this.#tasks?.splice(0) ?? []) task();
   }
 
   #nextAnswer(): Promise<Answer> {

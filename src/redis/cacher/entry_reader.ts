@@ -32,6 +32,6 @@ export class EntryReader {
     const emit = this.#emit;
     if (!emit) return;
     const error = new Error("The entry in Redis is unreadable, and counts as a miss", { cause });
-    queueMicrotask(() => emit({ type: "refreshFailed", key: this.#key, error }));
+    Promise.resolve().then(() => emit({ type: "refreshFailed", key: this.#key, error }));
   }
 }

@@ -2,7 +2,8 @@ import type { Call } from "../../core/call.ts";
 import { CancelSource } from "../../core/cancel_source.ts";
 import type { Run } from "../../core/layer.ts";
 import { onOutcome, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
-import { type Cancel, startTimer } from "../../internal/timers.ts";
+import { ifLost } from "../../internal/host.ts";
+import { SharedTimer } from "../../internal/shared_timer.ts";
 import type { ScriptRunner } from "../script_runner.ts";
 import { pollDelay } from "../timing.ts";
 import type { Caller } from "./caller.ts";
@@ -20,8 +21,8 @@ export interface KeyLoaderConfig {
   readonly codec: Codec;
   readonly staleWhileRevalidate: number;
   readonly staleIfError: number;
-  /** The arguments with which `FINISH` stores `value`. It throws for a value that cannot be stored. */
-  recordOf(value: unknown, args: unknown[]): readonly string[];
+  /** The arguments with which `FINISH` stores `value`. It fails for a value that cannot be stored. */
+  recordOf(value: unknown, args: unknown[]): readonly string[] | Promise<readonly string[]>;
   /** Serves a call that Redis could not, or throws `error`. */
   serveLocally(key: unknown, caller: Caller, error: unknown): unknown;
   /** Hears that nothing waits or runs under `key` any more. */
@@ -50,7 +51,7 @@ export class KeyLoader {
   #current: SharedLoad | undefined;
   #isLookingUp = false;
   #polls = 0;
-  #cancelPoll: Cancel | undefined;
+  #poll: SharedTimer | undefined;
 
   constructor(config: KeyLoaderConfig, key: unknown, redisKeys: string[]) {
     const { runner, codec, staleWhileRevalidate } = config;
@@ -111,15 +112,25 @@ export class KeyLoader {
       this.#stopPolling();
       this.#lookUp.leaveLine();
       if (!this.#current) this.#config.onIdle(this.#key, this);
-    } else if (!this.#cancelPoll) {
-      if (urgency === "now") this.#askRedis();
-      else this.#cancelPoll = startTimer(() => this.#askRedis(), pollDelay(this.#polls++));
+    } else if (this.#poll) {
+      this.#poll.backUp();
+    } else if (urgency === "now") {
+      this.#lookUpNow();
+    } else {
+      this.#poll = new SharedTimer(() => this.#lookUpNow(), pollDelay(this.#polls++));
     }
   }
 
   #stopPolling(): void {
-    this.#cancelPoll?.();
-    this.#cancelPoll = undefined;
+    this.#poll?.cancel();
+    this.#poll = undefined;
+  }
+
+  #lookUpNow(): void {
+    ifLost(this.#askRedis(), () => {
+      this.#isLookingUp = false;
+      this.#scheduleLookUp("now");
+    });
   }
 
   async #askRedis(): Promise<void> {
@@ -200,7 +211,7 @@ export class KeyLoader {
       if (!isRefresh) this.#config.runner.emit?.({ type: "miss", key: this.#key });
       onOutcome(
         leader.next(leader.call.withSignal(cancelSource)),
-        (outcome) => this.#finish(load, leader.call, outcome),
+        (outcome) => ifLost(this.#finish(load, leader.call, outcome), () => this.#onFinishLost(load)),
       );
     });
     if (isRefresh) return;
@@ -215,7 +226,7 @@ export class KeyLoader {
     if (wasAbandoned) return;
     let record = KEEP_ENTRY;
     try {
-      if (outcome.status === "fulfilled") record = this.#config.recordOf(outcome.value, args);
+      if (outcome.status === "fulfilled") record = await this.#config.recordOf(outcome.value, args);
     } catch (error) {
       outcome = rejected(error);
     }
@@ -239,6 +250,13 @@ export class KeyLoader {
       emit?.({ type: "refreshFailed", key: this.#key, error: outcome.error });
     }
     if (servesStale && hadCallers) emit?.({ type: "stale", key: this.#key });
+  }
+
+  /** A serverless host has cut off the request that was storing `load`, so its callers look the key up again. */
+  #onFinishLost(load: SharedLoad): void {
+    for (const caller of load.callers) this.#waiting.takeBack(caller);
+    if (this.#current === load) this.#dropCurrent();
+    this.#scheduleLookUp("now");
   }
 
   /** Cuts the current load off from the key, once its lock is known to be gone or is to be given up. */

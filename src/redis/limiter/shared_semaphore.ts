@@ -1,3 +1,4 @@
+import { onOutcome, unwrap } from "../../core/outcome.ts";
 import type { StartRequest } from "../../core/queue/wait_queue.ts";
 import { suffixOf, uniqueId } from "../names.ts";
 import { type Grant, PermitQueue, type PermitQueueConfig, type PermitSource } from "../queue/permit_queue.ts";
@@ -38,9 +39,10 @@ export class SharedSemaphore implements PermitSource {
 
   /** The caller is answered once the slot is free for all, so that nothing is left behind when it goes on. */
   start({ call, next }: StartRequest): Promise<unknown> {
-    return next(call).finally(() => {
+    return onOutcome(next(call), async (outcome) => {
       this.running--;
-      return this.queue.sync();
+      await this.queue.sync();
+      return unwrap(outcome);
     });
   }
 

@@ -1,8 +1,11 @@
+import { reasonOf } from "../../core/cancel_signal.ts";
 import type { QueueLimits } from "../../core/queue/queue_limits.ts";
-import { type StartRequest, WaitQueue } from "../../core/queue/wait_queue.ts";
+import { abortedRequest, type StartRequest, WaitQueue } from "../../core/queue/wait_queue.ts";
+import { follow, ifLost, keptAlive } from "../../internal/host.ts";
 import { sumOf } from "../../internal/maps.ts";
-import { rejection } from "../../internal/rejection.ts";
-import { type Cancel, startTimer } from "../../internal/timers.ts";
+import { rejection } from "../../internal/promises.ts";
+import { SharedTimer } from "../../internal/shared_timer.ts";
+import type { Cancel } from "../../internal/timers.ts";
 import type { ScriptRunner } from "../script_runner.ts";
 import { pollDelay, startUpkeepTimer } from "../timing.ts";
 
@@ -60,7 +63,8 @@ export class PermitQueue {
   #syncListeners: (() => void)[] = [];
   #fruitlessPolls = 0;
   #lastRefusedCost = 0;
-  #cancelTimer: Cancel | undefined;
+  #poll: SharedTimer | undefined;
+  #cancelRenewal: Cancel | undefined;
 
   constructor(config: PermitQueueConfig, key: unknown, source: PermitSource) {
     this.#config = config;
@@ -81,34 +85,57 @@ export class PermitQueue {
 
   /** Starts a call once it has a permit, and returns its result. */
   enter(request: StartRequest): Promise<unknown> {
-    if (this.#queue.size > 0 && this.#arrivals.size === 0) return this.#queue.wait(request);
-    const answered = new Promise<"start" | "queue">((resolve) => this.#arrivals.set(request, resolve));
+    if (this.#queue.size > 0 && this.#arrivals.size === 0) {
+      this.#poll?.backUp();
+      return this.#queue.wait(request);
+    }
+    let isAdmitted = false;
+    const answered = new Promise<"start" | "queue">((resolve) => {
+      this.#arrivals.set(request, (answer) => {
+        isAdmitted = answer === "start";
+        resolve(answer);
+      });
+    });
     this.#askSoon();
-    return answered.then((answer) => answer === "start" ? this.#source.start(request) : this.#queue.wait(request));
+    const onAnswer = (answer: FirstAnswer) =>
+      answer === "start" ? this.#source.start(request) : this.#queue.wait(request);
+    return follow(answered, onAnswer, (error) => {
+      // The host may have cut the call's request off, before or after its answer.
+      if (isAdmitted) return this.#source.start(abortedRequest(request, error));
+      this.#arrivals.delete(request);
+      throw error;
+    });
   }
 
   /** Asks again, and resolves once that is over, whether it reached Redis or not. */
   sync(): Promise<void> {
     this.#askSoon();
-    return new Promise((resolve) => this.#syncListeners.push(resolve));
+    return keptAlive(new Promise((resolve) => this.#syncListeners.push(resolve)));
   }
 
   #askSoon(): void {
     this.#mustAskAgain = true;
-    if (!this.#isAsking) this.#askUntilSettled();
+    if (this.#isAsking) return;
+    // On a serverless host the asking may be cut off with its request, and another must take it up.
+    ifLost(this.#askUntilSettled(), () => {
+      this.#isAsking = false;
+      this.#askSoon();
+    });
   }
 
   async #askUntilSettled(): Promise<void> {
     this.#isAsking = true;
-    this.#cancelTimer?.();
+    this.#poll?.cancel();
+    this.#poll = undefined;
+    this.#cancelRenewal?.();
     // Yielding once lets the calls that are made in one go share the command.
     await undefined;
     let wait = 0;
     while (this.#mustAskAgain) {
       this.#mustAskAgain = false;
-      const listeners = this.#syncListeners.splice(0);
+      const listeners = this.#syncListeners.length;
       wait = await this.#askOnce();
-      for (const listener of listeners) listener();
+      for (const listener of this.#syncListeners.splice(0, listeners)) listener();
     }
     this.#isAsking = false;
     this.#scheduleNextAsk(wait);
@@ -118,9 +145,9 @@ export class PermitQueue {
     const { renewalInterval } = this.#config.runner;
     if (this.waiting > 0) {
       const delay = wait > 0 ? wait : Math.min(pollDelay(this.#fruitlessPolls++), renewalInterval);
-      this.#cancelTimer = startTimer(() => this.#askSoon(), delay);
+      this.#poll = new SharedTimer(() => this.#askSoon(), delay);
     } else if (this.#source.holdsLeases) {
-      this.#cancelTimer = startUpkeepTimer(() => this.#askSoon(), renewalInterval);
+      this.#cancelRenewal = startUpkeepTimer(() => this.#askSoon(), renewalInterval);
     } else {
       this.#source.onIdle();
     }
@@ -211,7 +238,7 @@ export class PermitQueue {
   /** An arrival's wait is short and holds no timer, so it does not listen for an abort. */
   #dropIfAborted(request: StartRequest): boolean {
     const { aborted, signal } = request.call;
-    if (aborted) this.#answer(request, rejection(signal!.reason));
+    if (aborted) this.#answer(request, rejection(reasonOf(signal!)));
     return aborted;
   }
 

@@ -5,6 +5,7 @@ import { QueueLimits } from "../../core/queue/queue_limits.ts";
 import { costOf } from "../../guards/rate_limiter/rate_limiter.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
+import { withRoundingMargin } from "../../internal/rounding.ts";
 import { checkKey } from "../names.ts";
 import type { SharedRateLimiterOptions } from "../options.ts";
 import { ScriptRunner } from "../script_runner.ts";
@@ -15,7 +16,13 @@ export function sharedRateLimiterLayer(store: Store, options: SharedRateLimiterO
   const { limit, interval } = options;
   const runner = new ScriptRunner(store, "rateLimiter", options);
   const queueLimits = new QueueLimits(options, runner.emit);
-  const config: SharedWindowConfig = { runner, queueLimits, hasPriorities: false, limit, interval };
+  const config: SharedWindowConfig = {
+    runner,
+    queueLimits,
+    hasPriorities: false,
+    capacity: withRoundingMargin(limit),
+    interval,
+  };
   const windows = new ExpiringMap(runner.clock, (key) => new SharedWindow(config, key));
   return {
     guard: "rateLimiter",

@@ -11,7 +11,8 @@ import { PASS } from "./scripts.ts";
 
 /** What all the windows of one shared rate limiter have in common. */
 export interface SharedWindowConfig extends PermitQueueConfig {
-  readonly limit: number;
+  /** The limit, with a margin for rounding. */
+  readonly capacity: number;
   readonly interval: number;
 }
 
@@ -42,7 +43,7 @@ export class SharedWindow implements PermitSource, Expiring {
   enter(call: Call, next: Run, cost: number): Promise<unknown> {
     this.#queue ??= new PermitQueue(this.#config, this.#key, this);
     // Under no limit nothing has a cost, which also keeps an infinite one out of the totals.
-    const counted = this.#config.limit < Infinity ? cost : 0;
+    const counted = this.#config.capacity < Infinity ? cost : 0;
     return this.#queue.enter({ call, next, cost: counted, priority: 0 });
   }
 
@@ -55,21 +56,21 @@ export class SharedWindow implements PermitSource, Expiring {
   }
 
   async ask(costs: number[]): Promise<Grant> {
-    const { runner, limit, interval, queueLimits } = this.#config;
+    const { runner, capacity, interval, queueLimits } = this.#config;
     const keys = ["starts", "line"].map((part) => runner.namespace + part + suffixOf(this.#key));
     const longestWait = wholeMs(Math.min(LONGEST_WAIT, runner.renewalInterval));
-    const args = [this.#id, patienceOf(runner.store, queueLimits.maxQueue), limit, interval, longestWait, ...costs];
+    const args = [this.#id, patienceOf(runner.store, queueLimits.maxQueue), capacity, interval, longestWait, ...costs];
     const [count, wait] = await runner.run(PASS, keys, args.map(String)) as unknown[];
     return { count: Number(count), wait: Number(wait) };
   }
 
   askLocally(costs: number[]): Grant {
-    const { limit, interval } = this.#config;
+    const { capacity, interval } = this.#config;
     const time = this.#config.runner.clock.now();
     let used = this.#spentHere.sumAt(time);
     for (const [count, cost] of costs.entries()) {
       used += cost;
-      if (used <= limit) continue;
+      if (used <= capacity) continue;
       const roomAt = this.#spentHere.nextExpiry ?? time + interval;
       return { count, wait: Math.min(roomAt - time, LONGEST_WAIT) };
     }

@@ -5,6 +5,8 @@ import type { Gate } from "../../core/queue/gate.ts";
 import { soleGate } from "../../core/queue/sole_gate.ts";
 import { Breaker } from "../../guards/breaker/breaker.ts";
 import type { Circuit, CircuitPermit } from "../../guards/breaker/circuit.ts";
+import { settleWithVerdict } from "../../guards/breaker/verdict.ts";
+import { follow } from "../../internal/host.ts";
 import type { Permit } from "./permit.ts";
 import { Scheduler } from "./scheduler.ts";
 
@@ -66,21 +68,25 @@ class Admission implements Layer {
     }
     // The hook of a breaker's event can abort the call, which must then spend no quota.
     if (!call.aborted) this.#scheduler.start(permit);
-    return next(call).then(
+    return follow(
+      next(call),
       (value) => this.#onEnd(key, permit, circuitPermit, fulfilled(value)),
       (error) => this.#onEnd(key, permit, circuitPermit, rejected(error)),
     );
   }
 
   #onEnd(key: unknown, permit: Permit, circuitPermit: CircuitPermit | undefined, outcome: Outcome): unknown {
-    try {
-      // The breaker hears before the slot is released, so that the failure which opens it lets no other call start.
-      const hasOpened = circuitPermit && this.#breaker!.record(circuitPermit, permit.call, outcome);
-      if (hasOpened) this.#refuseWaiting(key, circuitPermit.circuit);
-    } finally {
+    if (!circuitPermit) {
       this.#scheduler.release(permit);
+      return unwrap(outcome);
     }
-    return unwrap(outcome);
+    const { circuit } = circuitPermit;
+    return settleWithVerdict(this.#breaker!.options, permit.call, outcome, (verdict) => {
+      // The breaker hears before the slot is released, so that the failure which opens it lets no other call start.
+      const hasOpened = circuit.leave(circuitPermit, verdict);
+      if (hasOpened) this.#refuseWaiting(key, circuit);
+      this.#scheduler.release(permit);
+    });
   }
 
   #refuseWaiting(key: unknown, circuit: Circuit): void {

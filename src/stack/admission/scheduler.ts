@@ -1,8 +1,10 @@
 import type { Call } from "../../core/call.ts";
-import { onAbort } from "../../core/cancel_signal.ts";
+import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import { markRefusal } from "../../core/outcome.ts";
 import type { Claim, Gate } from "../../core/queue/gate.ts";
 import type { Resource } from "../../core/queue/resource.ts";
+import { turnOf } from "../../core/queue/turn.ts";
+import { follow } from "../../internal/host.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import { Permit } from "./permit.ts";
 import { WaitingTree } from "./waiting_tree.ts";
@@ -67,6 +69,7 @@ export class Scheduler {
    * to wait, and otherwise in a microtask of the caller's own async context.
    */
   schedule(permit: Permit, onTurn: OnTurn): Promise<unknown> {
+    for (const { resource } of permit.claims) resource.checkTimer?.();
     if (this.#waiting.blocks(permit)) return this.#enqueue(permit, onTurn);
     // An earlier call with the same keys may be about to start, and must not be overtaken.
     const isBehindOthers = permit.claims.every(hasAttemptsStarting);
@@ -115,7 +118,13 @@ export class Scheduler {
     // A resource had room before its timer could say so. The calls that were granted before this one must go first.
     if (permit.state !== "waiting") return Promise.resolve().then(onTurn);
 
-    const result = new Promise<void>((resolve) => permit.resume = resolve).then(onTurn);
+    const turn = turnOf(permit.call, new Promise<void>((resolve) => permit.resume = resolve));
+    const result = follow(turn, onTurn, (lost) => {
+      // Whether it still waits or was granted, `onTurn` finds it refused and releases it.
+      this.turnAway(permit, () => lost);
+      permit.refusal = () => lost;
+      return onTurn();
+    });
     this.#watch(permit);
     const cause = this.#waiting.causeOf(permit);
     cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
@@ -126,7 +135,7 @@ export class Scheduler {
   #watch(permit: Permit): void {
     const { signal } = permit.call;
     const cancels: Cancel[] = [];
-    if (signal) cancels.push(onAbort(signal, () => this.#giveUp(permit, () => signal.reason)));
+    if (signal) cancels.push(onAbort(signal, () => this.#giveUp(permit, () => reasonOf(signal))));
     for (const { resource } of permit.claims) {
       const { queueTimeout } = resource.queueLimits;
       if (queueTimeout === Infinity) continue;

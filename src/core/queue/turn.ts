@@ -1,0 +1,22 @@
+import { afterMicrotasks } from "../../internal/after_microtasks.ts";
+import type { Call } from "../call.ts";
+import { onAbort, originOf } from "../cancel_signal.ts";
+
+/**
+ * When a waiting call is to go on, given `turn`, which resolves as it leaves its queue.
+ *
+ * The room that a hedge gets may be that of the attempt which has just won, and the hedger hears of the win only some
+ * microtasks later. So a hedge lets them run first.
+ */
+export function turnOf<Value>({ signal }: Call, turn: Promise<Value>): Promise<Value> {
+  if (!signal || originOf(signal) !== "hedge") return turn;
+  return turn.then((value) =>
+    new Promise((resolve) => {
+      const stopListening = onAbort(signal, () => resolve(value));
+      afterMicrotasks(() => {
+        stopListening();
+        resolve(value);
+      });
+    })
+  );
+}

@@ -1,0 +1,126 @@
+import { GuardClock } from "../../internal/clock.ts";
+import { type Host, LostRequestError } from "../../internal/host.ts";
+import { rejection } from "../../internal/promises.ts";
+import { type Cancel, startTimer } from "../../internal/timers.ts";
+import { markRefusal } from "../outcome.ts";
+import { wait } from "../sleep.ts";
+import { BEAT, Heartbeats, ROUNDS_UNTIL_LOST } from "./heartbeat.ts";
+
+/** A shared timer that is due within this many ms keeps a request alive. Some round is sure to come in that time. */
+const HORIZON = 3 * BEAT;
+
+/** How long it takes to be sure that a request is lost. */
+const SEARCH_TIME = (ROUNDS_UNTIL_LOST + 1) * BEAT;
+
+interface Timer {
+  readonly dueAt: number;
+  readonly fire: () => void;
+  /** Each ends one real timer, or lets one request go. */
+  readonly cancels: Cancel[];
+  /** Whether some request is being kept alive until it is due. */
+  isHeld: boolean;
+}
+
+/** The host that `setWaitUntil` installs. */
+export class ServerlessHost implements Host {
+  /** The runtime's way to keep the present request alive. */
+  waitUntil: (work: Promise<unknown>) => void;
+  readonly #clock = new GuardClock();
+  readonly #heartbeats = new Heartbeats(() => this.#holdTimers());
+  readonly #timers = new Set<Timer>();
+  #searchEndsAt = -Infinity;
+
+  constructor(waitUntil: (work: Promise<unknown>) => void) {
+    this.waitUntil = waitUntil;
+  }
+
+  follow<Value, Result>(
+    work: Promise<Value>,
+    onValue: (value: Value) => Result | PromiseLike<Result>,
+    onError: (error: unknown) => Result | PromiseLike<Result>,
+  ): Promise<Result> {
+    return new Promise((resolve) => {
+      let hasEnded = false;
+      const end = <Input>(handler: (input: Input) => Result | PromiseLike<Result>, input: Input) => {
+        if (hasEnded) return;
+        hasEnded = true;
+        try {
+          resolve(handler(input));
+        } catch (error) {
+          resolve(rejection(error));
+        }
+        // This comes last, so that whatever the handler has begun keeps the request alive without a gap.
+        stopWatching?.();
+        letGo();
+      };
+      const letGo = this.#holdRequest();
+      const stopWatching = this.#watchRequest(() => end(onError, markRefusal(new LostRequestError())));
+      work.then((value) => end(onValue, value), (error) => end(onError, error));
+    });
+  }
+
+  /**
+   * A host lets a request live only so long after its response, and a quota's timer may take longer. So no request is
+   * held for a timer until it is nearly due. By then one of the requests that wait for it has taken it over.
+   */
+  startSharedTimer(callback: () => void, ms: number): Cancel {
+    const cancel = () => {
+      this.#timers.delete(timer);
+      for (const cancelOne of timer.cancels.splice(0)) cancelOne();
+    };
+    const fire = () => {
+      cancel();
+      callback();
+    };
+    const timer: Timer = { dueAt: this.#clock.now() + ms, fire, cancels: [], isHeld: false };
+    this.#arm(timer, ms);
+    this.#timers.add(timer);
+    return cancel;
+  }
+
+  lookForLostRequests(): void {
+    if (!this.#heartbeats.hasOverdue || this.#clock.now() < this.#searchEndsAt) return;
+    this.#searchEndsAt = this.#clock.now() + SEARCH_TIME;
+    this.follow(wait(SEARCH_TIME), ignore, ignore);
+  }
+
+  /** Starts a real timer for `timer` in the present request. The first to fire cancels the others. */
+  #arm(timer: Timer, ms: number): void {
+    timer.cancels.push(startTimer(timer.fire, ms));
+    timer.isHeld = ms <= HORIZON;
+    if (timer.isHeld) timer.cancels.push(this.#holdRequest());
+  }
+
+  /** Takes over the timers that are nearly due, and those whose request has failed to fire them. */
+  #holdTimers(): void {
+    const time = this.#clock.now();
+    for (const timer of this.#timers) {
+      const left = timer.dueAt - time;
+      if (timer.isHeld ? left < 0 : left <= HORIZON) this.#arm(timer, left);
+    }
+  }
+
+  /** Keeps the present request alive, until the function that it returns is called. */
+  #holdRequest(): Cancel {
+    let letGo!: Cancel;
+    const held = new Promise<void>((resolve) => letGo = resolve);
+    const { waitUntil } = this;
+    try {
+      waitUntil(held);
+    } catch {
+      // There is no request, as at the top level of a module. The call must run all the same.
+    }
+    return letGo;
+  }
+
+  #watchRequest(onLost: () => void): Cancel | undefined {
+    try {
+      return this.#heartbeats.watch(onLost);
+    } catch {
+      // Outside a request a Worker starts no timer, and has nothing to cut off.
+      return undefined;
+    }
+  }
+}
+
+function ignore(): void {}
