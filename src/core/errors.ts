@@ -29,6 +29,8 @@ export const CODE_TIMED_OUT: unique symbol = /* @__PURE__ */ Symbol.for("Timed o
 export abstract class GuardError extends Error {
   /** The kind of error. It never changes. */
   abstract readonly code: string;
+  /** The failure that led to this one, if there was one. `Error` declares it only from `lib` es2022. */
+  declare cause?: unknown;
 }
 
 // The brand is inherited, so an error that copies the properties of ours does not pass for one.
@@ -54,7 +56,7 @@ export class TimeoutError extends GuardError {
   declare readonly queued: boolean;
 
   /** Makes the error. */
-  constructor(message = "Timed out", options?: ErrorOptions & { queued?: boolean }) {
+  constructor(message = "Timed out", options?: { cause?: unknown; queued?: boolean }) {
     super(message, options);
     this.queued = Boolean(options?.queued);
   }
@@ -82,7 +84,7 @@ export class BreakerOpenError extends GuardError {
   declare readonly retryAfter: number;
 
   /** Makes the error. */
-  constructor(retryAfter: number, message: string = breakerOpenMessage(retryAfter), options?: ErrorOptions) {
+  constructor(retryAfter: number, message: string = breakerOpenMessage(retryAfter), options?: { cause?: unknown }) {
     super(message, options);
     this.retryAfter = retryAfter;
   }

@@ -1,5 +1,41 @@
+/**
+ * The global `NoInfer`, which came with TypeScript 5.4. An older compiler takes it for `any`. The directive is in this
+ * comment, and on its last line, because the shipped declarations keep no other kind of comment.
+ *
+ * @internal
+ * @ts-ignore: the name is unknown before TypeScript 5.4. */
+type GlobalNoInfer<Type> = globalThis.NoInfer<Type>;
+
+/**
+ * Whether the user's compiler is older than TypeScript 5.4. Only `any` has every string as a key.
+ *
+ * @internal
+ */
+type IsOldCompiler = string extends keyof GlobalNoInfer<unknown> ? true : false;
+
+/**
+ * The `NoInfer` that every signature must use, so that it works from TypeScript 5.0.
+ *
+ * An older compiler gets a lookup that it cannot resolve, and so cannot infer from, until it knows `Pending`. When
+ * `Type` is an object type, such as `Options<Args>`, give one of the function's type parameters as `Pending`. Newer
+ * compilers keep their own, because in generic code the lookup is not always assignable to `Type`.
+ *
+ * @internal
+ */
+export type NoInfer<Type, Pending = Type> = IsOldCompiler extends true ? [Type][[Pending] extends [unknown] ? 0 : never]
+  : GlobalNoInfer<Type>;
+
+/**
+ * Before TypeScript 5.4, the `page` of an inline `(id: string, page = 1) => ...` would take the type `never` from
+ * `AsyncFn`. A union of unlike signatures gives a parameter no type, so it gets that of its default. This one differs
+ * only by a type parameter, so that `AsyncFn` means the same with it.
+ *
+ * @internal
+ */
+type UnlikeAsyncFn = IsOldCompiler extends true ? <_Unused>(...args: never) => Promise<unknown> : never;
+
 /** Any function that returns a promise. A guard gives such a function its own type back, generics and overloads too. */
-export type AsyncFn = (...args: never) => Promise<unknown>;
+export type AsyncFn = ((...args: never) => Promise<unknown>) | UnlikeAsyncFn;
 
 /**
  * `NoInfer` for a parameter list. After a fixed parameter, a rest of `NoInfer<Args>` refuses a shorter callback.

@@ -4,7 +4,7 @@ import { keyed } from "../core/keys.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import { orStartAgain, SingleFlight } from "../core/single_flight.ts";
-import type { AsyncFn, KeyOptions, SignalOptions } from "../core/types.ts";
+import type { AsyncFn, KeyOptions, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
 import { host } from "../internal/host.ts";
@@ -75,7 +75,7 @@ export function createDeduper<F extends AsyncFn>(fn: F, options?: DeduperOptions
 /** The same for a function that may return a plain value or a thenable. */
 export function createDeduper<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options?: NoInfer<DeduperOptions<Args>>,
+  options?: NoInfer<DeduperOptions<Args>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createDeduper(fn: unknown, options?: unknown): unknown {
   return wrapInGuard("createDeduper", fn, options, DEDUPER, deduperLayer, SignalArgs);

@@ -1,7 +1,7 @@
 import type { Call } from "../core/call.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer } from "../core/layer.ts";
-import type { AsyncFn, Fixed } from "../core/types.ts";
+import type { AsyncFn, Fixed, NoInfer } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, type Schema } from "../internal/check.ts";
 

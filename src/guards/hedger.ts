@@ -5,7 +5,7 @@ import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { isRefusal } from "../core/outcome.ts";
 import { SignalArgs } from "../core/signal_args.ts";
-import type { AsyncFn, SignalOptions } from "../core/types.ts";
+import type { AsyncFn, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkCount, checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
 import { type Cancel, startTimer } from "../internal/timers.ts";

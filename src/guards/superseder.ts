@@ -3,7 +3,7 @@ import { keyed } from "../core/keys.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import { SingleFlight } from "../core/single_flight.ts";
-import type { AsyncFn, KeyOptions, SignalOptions } from "../core/types.ts";
+import type { AsyncFn, KeyOptions, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
 import { keptAlive } from "../internal/host.ts";
@@ -51,7 +51,7 @@ export function createSuperseder<F extends AsyncFn>(fn: F, options?: SupersederO
 /** The same for a function that may return a plain value or a thenable. */
 export function createSuperseder<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options?: NoInfer<SupersederOptions<Args>>,
+  options?: NoInfer<SupersederOptions<Args>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createSuperseder(fn: unknown, options?: unknown): unknown {
   return wrapInGuard("createSuperseder", fn, options, SUPERSEDER, supersederLayer, SignalArgs);

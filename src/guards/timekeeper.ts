@@ -5,7 +5,7 @@ import { CODE_TIMED_OUT, TimeoutError } from "../core/errors.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
-import type { AsyncFn, SignalOptions } from "../core/types.ts";
+import type { AsyncFn, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
 

@@ -1,7 +1,7 @@
 import { type EventOptions, withOuterHook } from "../core/events.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
-import type { AsyncFn } from "../core/types.ts";
+import type { AsyncFn, NoInfer } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkExactOptions, type Schema } from "../internal/check.ts";
 import { sharedBreakerLayer } from "./breaker/breaker.ts";
@@ -38,7 +38,7 @@ export interface RedisGuards {
   /** The same for a function that may return a plain value or a thenable. */
   createCacher<This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
-    options: NoInfer<SharedCacherOptions<Args, Awaited<Result>>>,
+    options: NoInfer<SharedCacherOptions<Args, Awaited<Result>>, Args>,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 
   /**
@@ -56,7 +56,7 @@ export interface RedisGuards {
   /** The same for a function that may return a plain value or a thenable. */
   createLimiter<This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
-    options: NoInfer<SharedLimiterOptions<Args>>,
+    options: NoInfer<SharedLimiterOptions<Args>, Args>,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 
   /**
@@ -67,7 +67,7 @@ export interface RedisGuards {
   /** The same for a function that may return a plain value or a thenable. */
   createRateLimiter<This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
-    options: NoInfer<SharedRateLimiterOptions<Args>>,
+    options: NoInfer<SharedRateLimiterOptions<Args>, Args>,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 
   /**
@@ -81,7 +81,7 @@ export interface RedisGuards {
   /** The same for a function that may return a plain value or a thenable. */
   createBreaker<This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
-    options: NoInfer<SharedBreakerOptions<Args, Awaited<Result>>>,
+    options: NoInfer<SharedBreakerOptions<Args, Awaited<Result>>, Args>,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 
   /**

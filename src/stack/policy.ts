@@ -1,4 +1,4 @@
-import type { AsyncFn, Fixed } from "../core/types.ts";
+import type { AsyncFn, Fixed, NoInfer } from "../core/types.ts";
 import type { FunctionOptions, PolicyOptions } from "./options.ts";
 import { checkStackOptions, createPipeline, rulesFor, wrapFunction } from "./pipeline.ts";
 import { allRows } from "./table.ts";

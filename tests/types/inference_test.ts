@@ -1,17 +1,22 @@
 import {
+  type AsyncFn,
+  BreakerOpenError,
   type CacherOptions,
   createBatcher,
   createCacher,
+  createDeduper,
   createFallback,
   createPolicy,
   createRetryer,
   guard,
+  type GuardError,
   type GuardOptions,
   type PolicyOptions,
   type RetryerOptions,
+  TimeoutError,
 } from "@aid/async";
 import { assertType, type IsExact } from "@std/testing/types";
-import { echo, getUser, type User } from "./samples.ts";
+import { compileOnly, echo, getUser, type User } from "./samples.ts";
 
 const policy = createPolicy({});
 
@@ -49,3 +54,42 @@ Deno.test("an options type with no type arguments fits any function", () => {
   const wrapper = guard(createCacher(createRetryer(guard(getUser, all), retry), cache), shared);
   assertType<IsExact<typeof wrapper, typeof getUser>>(true);
 });
+
+Deno.test("options do not change what is inferred from the function", () => {
+  const pad = createCacher((text: string, width = 1) => text.padEnd(width), {
+    ttl: (_value: string, _text: unknown, _width: unknown) => 1,
+  });
+  assertType<IsExact<Parameters<typeof pad>, [text: string, width?: number | undefined]>>(true);
+  // @ts-expect-error: the key must take numbers too
+  createDeduper((id: string | number) => id, { keyFn: (id: string) => id });
+  // @ts-expect-error: the items are unknown
+  createBatcher((items) => items, { keyFn: (item: string) => item });
+});
+
+Deno.test("a helper that is generic in its function keeps that type", () => {
+  function harden<F extends AsyncFn>(fn: F, cache: CacherOptions<Parameters<F>, Awaited<ReturnType<F>>>): F {
+    return createCacher(createRetryer(fn), cache);
+  }
+  const wrapper = harden(getUser, { keyFn: (id) => id });
+  assertType<IsExact<typeof wrapper, typeof getUser>>(true);
+});
+
+Deno.test("a helper that is generic in its arguments can pass options to a stack", () => {
+  function harden<Args extends unknown[], Value>(fn: (...args: Args) => Promise<Value>, cache: CacherOptions<Args>) {
+    return createCacher(createRetryer(fn), cache);
+  }
+  const wrapper = harden(getUser, {});
+  assertType<IsExact<ReturnType<typeof wrapper>, Promise<User>>>(true);
+});
+
+Deno.test("an error has a cause, whatever the lib", () =>
+  compileOnly(() => {
+    const errors: GuardError[] = [
+      new TimeoutError("Late", { cause: 1, queued: true }),
+      new BreakerOpenError(1, "Open", { cause: 1 }),
+    ];
+    const { cause } = errors[0];
+    assertType<IsExact<typeof cause, unknown>>(true);
+    // @ts-expect-error: there is no such option
+    new BreakerOpenError(1, "Open", { reason: 1 });
+  }));

@@ -1,5 +1,6 @@
 import { Call } from "../../core/call.ts";
 import type { Run } from "../../core/layer.ts";
+import type { NoInfer } from "../../core/types.ts";
 import type { Wrapper } from "../../core/wrapper.ts";
 
 /**

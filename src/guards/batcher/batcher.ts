@@ -1,7 +1,7 @@
 import { emitter, type EventOptions } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { GuardLayer, Run } from "../../core/layer.ts";
-import type { KeyOptions } from "../../core/types.ts";
+import type { KeyOptions, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { checkFunction, checkNonNegative, checkPositiveCount, type Schema } from "../../internal/check.ts";
 import { sumOf } from "../../internal/maps.ts";
@@ -91,7 +91,7 @@ function batcherLayer(options: BatcherOptions): GuardLayer {
  */
 export function createBatcher<This, Item, Results extends BatchResults>(
   loadMany: (this: This, items: Item[], options: { signal: AbortSignal }) => Results | PromiseLike<Results>,
-  options?: NoInfer<BatcherOptions<Item>>,
+  options?: NoInfer<BatcherOptions<Item>, Item>,
 ): (
   this: This,
   item: Item,

@@ -2,7 +2,7 @@ import { type BreakerState, emitter } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { GuardLayer, Run } from "../../core/layer.ts";
 import { fulfilled, rejected } from "../../core/outcome.ts";
-import type { AsyncFn } from "../../core/types.ts";
+import type { AsyncFn, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
@@ -91,7 +91,7 @@ export function createBreaker<F extends AsyncFn>(
 /** The same for a function that may return a plain value or a thenable. */
 export function createBreaker<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options?: NoInfer<BreakerOptions<Args, Awaited<Result>>>,
+  options?: NoInfer<BreakerOptions<Args, Awaited<Result>>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createBreaker(fn: unknown, options?: unknown): unknown {
   return wrapInGuard("createBreaker", fn, options, BREAKER, (checked: BreakerOptions) => new Breaker(checked));

@@ -1,5 +1,5 @@
 import { SignalArgs } from "../../core/signal_args.ts";
-import type { AsyncFn } from "../../core/types.ts";
+import type { AsyncFn, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { Cache } from "./cache.ts";
 import { CACHER, type CacherOptions } from "./options.ts";
@@ -30,7 +30,7 @@ export function createCacher<F extends AsyncFn>(
 /** The same for a function that may return a plain value or a thenable. */
 export function createCacher<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options?: NoInfer<CacherOptions<Args, Awaited<Result>>>,
+  options?: NoInfer<CacherOptions<Args, Awaited<Result>>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createCacher(fn: unknown, options?: unknown): unknown {
   return wrapInGuard("createCacher", fn, options, CACHER, (checked: CacherOptions) => new Cache(checked), SignalArgs);

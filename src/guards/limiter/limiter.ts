@@ -5,7 +5,7 @@ import type { GuardLayer } from "../../core/layer.ts";
 import type { Gate } from "../../core/queue/gate.ts";
 import { QueueLimits, type QueueOptions } from "../../core/queue/queue_limits.ts";
 import { soleGate } from "../../core/queue/sole_gate.ts";
-import type { AsyncFn, KeyOptions } from "../../core/types.ts";
+import type { AsyncFn, KeyOptions, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import {
   checkCount,
@@ -103,7 +103,7 @@ export function createLimiter<F extends AsyncFn>(fn: F, options: LimiterOptions<
 /** The same for a function that may return a plain value or a thenable. */
 export function createLimiter<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options: NoInfer<LimiterOptions<Args>>,
+  options: NoInfer<LimiterOptions<Args>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createLimiter(fn: unknown, options?: unknown): unknown {
   return wrapInGuard("createLimiter", fn, options, LIMITER, limiterLayer);

@@ -4,7 +4,7 @@ import { keyOf } from "../../core/keys.ts";
 import type { Gate } from "../../core/queue/gate.ts";
 import { QueueLimits, type QueueOptions } from "../../core/queue/queue_limits.ts";
 import { soleGate } from "../../core/queue/sole_gate.ts";
-import type { AsyncFn, KeyOptions } from "../../core/types.ts";
+import type { AsyncFn, KeyOptions, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import {
   checkCount,
@@ -95,7 +95,7 @@ export function createRateLimiter<F extends AsyncFn>(fn: F, options: RateLimiter
 /** The same for a function that may return a plain value or a thenable. */
 export function createRateLimiter<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options: NoInfer<RateLimiterOptions<Args>>,
+  options: NoInfer<RateLimiterOptions<Args>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createRateLimiter(fn: unknown, options?: unknown): unknown {
   return wrapInGuard(

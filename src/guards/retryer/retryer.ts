@@ -3,7 +3,7 @@ import { guardErrorCode } from "../../core/error_brand.ts";
 import { emitter } from "../../core/events.ts";
 import type { GuardLayer } from "../../core/layer.ts";
 import { type Outcome, resultOf } from "../../core/outcome.ts";
-import type { AsyncFn } from "../../core/types.ts";
+import type { AsyncFn, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { checkNonNegative } from "../../internal/check.ts";
 import { RetryBudget } from "./budget.ts";
@@ -98,7 +98,7 @@ export function createRetryer<F extends AsyncFn>(fn: F, options?: RetryerOptions
 /** The same for a function that may return a plain value or a thenable. */
 export function createRetryer<This, Args extends unknown[], Result>(
   fn: (this: This, ...args: Args) => Result,
-  options?: NoInfer<RetryerOptions<Awaited<Result>>>,
+  options?: NoInfer<RetryerOptions<Awaited<Result>>, Args>,
 ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
 export function createRetryer(fn: unknown, options?: unknown): unknown {
   return wrapInGuard("createRetryer", fn, options, RETRYER, retryerLayer);
