@@ -5,7 +5,7 @@ import { assertType, type IsExact } from "@std/testing/types";
 Deno.test("createFetch gives a fetch, and takes one", () => {
   const guarded = createFetch({ fetch });
   assertType<IsExact<typeof guarded, typeof fetch>>(true);
-  const sdk: { fetch: (input: RequestInfo | URL, init?: RequestInit) => Promise<Response> } = { fetch: guarded };
+  const sdk: { fetch: (input: Request | string | URL, init?: RequestInit) => Promise<Response> } = { fetch: guarded };
   createFetch({ fetch: sdk.fetch });
   createFetch({ fetch: (input, init) => fetch(input, { ...init, redirect: "manual" }) });
 });

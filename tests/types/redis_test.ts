@@ -1,6 +1,6 @@
+import { byArgs, createRetryer, inspect } from "@aid/async";
+import { createRedisGuards, type IoRedisClient } from "@aid/async/redis";
 import { assertType, type IsExact } from "@std/testing/types";
-import { byArgs, createRetryer, inspect } from "../../mod.ts";
-import { createRedisGuards, type IoRedisClient } from "../../src/redis/mod.ts";
 
 const unused = () => Promise.reject(new Error("Type tests send no command"));
 const client: IoRedisClient = { eval: unused, evalsha: unused };
