@@ -31,7 +31,7 @@ export type { BreakerState, EventOptions, GuardEvent, GuardName } from "./src/co
 export type { QueueOptions } from "./src/core/queue/queue_limits.ts";
 export { setWaitUntil } from "./src/core/serverless/set_wait_until.ts";
 export { sleep } from "./src/core/sleep.ts";
-export type { AsyncFn, KeyOptions, SignalOptions } from "./src/core/types.ts";
+export type { AnyFn, AsyncFn, FnWrapper, KeyOptions, SignalOptions } from "./src/core/types.ts";
 export {
   type BatcherOptions,
   type BatchResults,

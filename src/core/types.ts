@@ -61,3 +61,10 @@ export interface SignalOptions {
    */
   signalAt?: number | undefined;
 }
+
+/** Any function. */
+// deno-lint-ignore no-explicit-any
+export type AnyFn = (...args: any[]) => any;
+
+/** A function that has the parameters of `F`, and returns a promise of its result. */
+export type FnWrapper<F extends AnyFn> = (...args: Parameters<F>) => Promise<Awaited<ReturnType<F>>>;

@@ -4,7 +4,7 @@ import { keyed } from "../core/keys.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import { orStartAgain, SingleFlight } from "../core/single_flight.ts";
-import type { AsyncFn, KeyOptions, NoInfer, SignalOptions } from "../core/types.ts";
+import type { AnyFn, AsyncFn, FnWrapper, KeyOptions, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
 import { host } from "../internal/host.ts";
@@ -71,6 +71,13 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
  * assertEquals(loads, 2);
  * ```
  */
+export function createDeduper<F extends AsyncFn>(fn: F, options?: DeduperOptions<Parameters<F>>): NoInfer<F>;
+/** The same when the type argument is written out, and is a function that returns no `Promise`. */
+export function createDeduper<F extends AnyFn = never>(
+  fn: NoInfer<F>,
+  options?: DeduperOptions<Parameters<F>>,
+): FnWrapper<F>;
+/** The first signature again, because `ReturnType<typeof createDeduper<F>>` reads the last that takes an `F`. */
 export function createDeduper<F extends AsyncFn>(fn: F, options?: DeduperOptions<Parameters<F>>): NoInfer<F>;
 /** The same for a function that may return a plain value or a thenable. */
 export function createDeduper<This, Args extends unknown[], Result>(

@@ -3,7 +3,7 @@ import { keyed } from "../core/keys.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import { SingleFlight } from "../core/single_flight.ts";
-import type { AsyncFn, KeyOptions, NoInfer, SignalOptions } from "../core/types.ts";
+import type { AnyFn, AsyncFn, FnWrapper, KeyOptions, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
 import { keptAlive } from "../internal/host.ts";
@@ -47,6 +47,13 @@ function supersederLayer(options: SupersederOptions): GuardLayer {
  * assertEquals(await Promise.all([search("a"), search("ab")]), ["results for ab", "results for ab"]);
  * ```
  */
+export function createSuperseder<F extends AsyncFn>(fn: F, options?: SupersederOptions<Parameters<F>>): NoInfer<F>;
+/** The same when the type argument is written out, and is a function that returns no `Promise`. */
+export function createSuperseder<F extends AnyFn = never>(
+  fn: NoInfer<F>,
+  options?: SupersederOptions<Parameters<F>>,
+): FnWrapper<F>;
+/** The first signature again, because `ReturnType<typeof createSuperseder<F>>` reads the last that takes an `F`. */
 export function createSuperseder<F extends AsyncFn>(fn: F, options?: SupersederOptions<Parameters<F>>): NoInfer<F>;
 /** The same for a function that may return a plain value or a thenable. */
 export function createSuperseder<This, Args extends unknown[], Result>(

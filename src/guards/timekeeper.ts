@@ -5,7 +5,7 @@ import { CODE_TIMED_OUT, TimeoutError } from "../core/errors.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
-import type { AsyncFn, NoInfer, SignalOptions } from "../core/types.ts";
+import type { AnyFn, AsyncFn, FnWrapper, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
 
@@ -87,6 +87,10 @@ export function timekeeperLayer(
  * assertStrictEquals(await nap(60_000).catch((reason) => reason), CODE_TIMED_OUT);
  * ```
  */
+export function createTimekeeper<F extends AsyncFn>(fn: F, options: TimekeeperOptions): NoInfer<F>;
+/** The same when the type argument is written out, and is a function that returns no `Promise`. */
+export function createTimekeeper<F extends AnyFn = never>(fn: NoInfer<F>, options: TimekeeperOptions): FnWrapper<F>;
+/** The first signature again, because `ReturnType<typeof createTimekeeper<F>>` reads the last that takes an `F`. */
 export function createTimekeeper<F extends AsyncFn>(fn: F, options: TimekeeperOptions): NoInfer<F>;
 /** The same for a function that may return a plain value or a thenable. */
 export function createTimekeeper<This, Args extends unknown[], Result>(

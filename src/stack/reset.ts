@@ -48,7 +48,10 @@ export function resetAll({ targets, dependents }: ResetScope, clear: (target: Gu
  * assertEquals(await getUser("ada"), 2);
  * ```
  */
-export function resetCacher(wrapper: AsyncFn, key?: unknown): boolean {
+export function resetCacher<F extends (...args: never) => unknown = AsyncFn>(
+  wrapper: (...args: Parameters<F>) => Promise<unknown>,
+  key?: unknown,
+): boolean {
   return resetAll(resetScope("resetCacher", wrapper, "cacher"), (target) => target.reset?.(key));
 }
 
@@ -90,7 +93,10 @@ export function resetTags(wrapper: AsyncFn, ...tags: unknown[]): boolean {
  * assertEquals(await Promise.all([first, load()]), [1, 2]);
  * ```
  */
-export function resetDeduper(wrapper: AsyncFn, key?: unknown): boolean {
+export function resetDeduper<F extends (...args: never) => unknown = AsyncFn>(
+  wrapper: (...args: Parameters<F>) => Promise<unknown>,
+  key?: unknown,
+): boolean {
   return resetAll(resetScope("resetDeduper", wrapper, "deduper"), (target) => target.reset?.(key));
 }
 

@@ -1,5 +1,5 @@
 import { SignalArgs } from "../../core/signal_args.ts";
-import type { AsyncFn, NoInfer } from "../../core/types.ts";
+import type { AnyFn, AsyncFn, FnWrapper, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { Cache } from "./cache.ts";
 import { CACHER, type CacherOptions } from "./options.ts";
@@ -23,6 +23,16 @@ import { CACHER, type CacherOptions } from "./options.ts";
  * assertEquals(await getUser("ada"), { id: "ada", load: 1 });
  * ```
  */
+export function createCacher<F extends AsyncFn>(
+  fn: F,
+  options?: CacherOptions<Parameters<F>, Awaited<ReturnType<F>>>,
+): NoInfer<F>;
+/** The same when the type argument is written out, and is a function that returns no `Promise`. */
+export function createCacher<F extends AnyFn = never>(
+  fn: NoInfer<F>,
+  options?: CacherOptions<Parameters<F>, Awaited<ReturnType<F>>>,
+): FnWrapper<F>;
+/** The first signature again, because `ReturnType<typeof createCacher<F>>` reads the last that takes an `F`. */
 export function createCacher<F extends AsyncFn>(
   fn: F,
   options?: CacherOptions<Parameters<F>, Awaited<ReturnType<F>>>,

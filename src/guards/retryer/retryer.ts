@@ -3,7 +3,7 @@ import { guardErrorCode } from "../../core/error_brand.ts";
 import { emitter } from "../../core/events.ts";
 import type { GuardLayer } from "../../core/layer.ts";
 import { type Outcome, resultOf } from "../../core/outcome.ts";
-import type { AsyncFn, NoInfer } from "../../core/types.ts";
+import type { AnyFn, AsyncFn, FnWrapper, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { checkNonNegative } from "../../internal/check.ts";
 import { RetryBudget } from "./budget.ts";
@@ -94,6 +94,13 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
  * assertEquals(await send(), "sent");
  * ```
  */
+export function createRetryer<F extends AsyncFn>(fn: F, options?: RetryerOptions<Awaited<ReturnType<F>>>): NoInfer<F>;
+/** The same when the type argument is written out, and is a function that returns no `Promise`. */
+export function createRetryer<F extends AnyFn = never>(
+  fn: NoInfer<F>,
+  options?: RetryerOptions<Awaited<ReturnType<F>>>,
+): FnWrapper<F>;
+/** The first signature again, because `ReturnType<typeof createRetryer<F>>` reads the last that takes an `F`. */
 export function createRetryer<F extends AsyncFn>(fn: F, options?: RetryerOptions<Awaited<ReturnType<F>>>): NoInfer<F>;
 /** The same for a function that may return a plain value or a thenable. */
 export function createRetryer<This, Args extends unknown[], Result>(
