@@ -31,7 +31,7 @@ export type { BreakerState, EventOptions, GuardEvent, GuardName } from "./src/co
 export type { QueueOptions } from "./src/core/queue/queue_limits.ts";
 export { setWaitUntil } from "./src/core/serverless/set_wait_until.ts";
 export { sleep } from "./src/core/sleep.ts";
-export type { AnyFn, AsyncFn, FnWrapper, KeyOptions, SignalOptions } from "./src/core/types.ts";
+export type { AnyFn, AsyncFn, FnWrapper, KeyFn, KeyOptions, NonNullish, SignalOptions } from "./src/core/types.ts";
 export {
   type BatcherOptions,
   type BatchResults,
@@ -52,6 +52,8 @@ export type { RetryerOptions } from "./src/guards/retryer/options.ts";
 export { createRetryer } from "./src/guards/retryer/retryer.ts";
 export { createSuperseder, type SupersederOptions } from "./src/guards/superseder.ts";
 export { createTimekeeper, type TimekeeperOptions } from "./src/guards/timekeeper.ts";
+// async-aid spells it with a capital K.
+export type { TimekeeperOptions as TimeKeeperOptions } from "./src/guards/timekeeper.ts";
 export { guard } from "./src/stack/guard.ts";
 export { type GuardSnapshot, inspect } from "./src/stack/inspect.ts";
 export type { FunctionOptions, GuardOptions, PolicyOptions } from "./src/stack/options.ts";

@@ -68,3 +68,9 @@ export type AnyFn = (...args: any[]) => any;
 
 /** A function that has the parameters of `F`, and returns a promise of its result. */
 export type FnWrapper<F extends AnyFn> = (...args: Parameters<F>) => Promise<Awaited<ReturnType<F>>>;
+
+/** Any value but `null` and `undefined`, as a key must be. */
+export type NonNullish = NonNullable<unknown>;
+
+/** A `keyFn` for the function `F`. */
+export type KeyFn<F extends AnyFn> = (...args: Parameters<F>) => NonNullish;

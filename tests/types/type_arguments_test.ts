@@ -81,6 +81,15 @@ Deno.test("the result of a guard can be named with typeof", () => {
   assertType<IsExact<typeof cached, typeof convert>>(true);
 });
 
+Deno.test("async-aid's other types fit its guards", () => {
+  const keyFn: aid.KeyFn<GetUser> = (...args) => (assertType<IsExact<typeof args, Args>>(true), args[0]);
+  const options: aid.TimeKeeperOptions = { timeout: 1 };
+  const key: aid.NonNullish = 0;
+  aid.resetCacher(aid.createCacher(aid.createTimekeeper(getUser, options), { keyFn }), key);
+  // @ts-expect-error: a key is never undefined
+  const _optional: aid.KeyFn<GetUser> = (_id, init) => init;
+});
+
 Deno.test("createRetryPolicy takes the type of the error", () => {
   const retried = utils.createRetryPolicy<Error>({
     retries: 1,
