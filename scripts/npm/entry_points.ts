@@ -32,6 +32,6 @@ export const ENTRY_POINTS: EntryPoint[] = Object.entries(exports).map(([subpath,
 }));
 
 /** Where a source file ends up, from the top of the package. */
-export function builtFile(flavour: Flavour, source: string, extension = ".js"): string {
-  return posix.join(flavour, source.replace(/\.ts$/, extension));
+export function builtFile(folder: Flavour | "workerd", source: string, extension = ".js"): string {
+  return posix.join(folder, source.replace(/\.ts$/, extension));
 }

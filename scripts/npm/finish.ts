@@ -7,6 +7,7 @@ import { MINIFY } from "../lib/minify.ts";
 import { BUILD, ROOT, writeJson } from "../lib/project.ts";
 import { ENTRY_POINTS } from "./entry_points.ts";
 import { publishedManifest } from "./manifest.ts";
+import { writeWorkerdModules } from "./workerd.ts";
 
 export async function finishPackage(): Promise<void> {
   for (const { source, browserFile } of ENTRY_POINTS) {
@@ -15,11 +16,11 @@ export async function finishPackage(): Promise<void> {
   }
   await stop();
 
+  writeWorkerdModules();
   for (const file of ["README.md", "LICENSE"]) copyFileSync(join(ROOT, file), join(BUILD, file));
 
-  // Bundlers read `sideEffects` from the nearest manifest, so these two must repeat it.
-  const manifest = publishedManifest();
-  writeJson(join(BUILD, "esm/package.json"), { type: "module", sideEffects: manifest.sideEffects });
-  writeJson(join(BUILD, "script/package.json"), { type: "commonjs", sideEffects: manifest.sideEffects });
-  writeJson(join(BUILD, "package.json"), manifest);
+  // Bundlers read `sideEffects` from the nearest manifest, so these two must have it too.
+  writeJson(join(BUILD, "esm/package.json"), { type: "module", sideEffects: false });
+  writeJson(join(BUILD, "script/package.json"), { type: "commonjs", sideEffects: false });
+  writeJson(join(BUILD, "package.json"), publishedManifest());
 }

@@ -19,7 +19,11 @@ function derivedFields(folder: string): Manifest {
   });
   const exports = ENTRY_POINTS.map(({ subpath, source }) => [
     subpath,
-    { import: target("esm", source), require: target("script", source) },
+    {
+      workerd: { ...target("esm", source), default: at(builtFile("workerd", source)) },
+      import: target("esm", source),
+      require: target("script", source),
+    },
   ]);
   // TypeScript's `moduleResolution: "node"` does not read `exports`.
   const oldTypes = ENTRY_POINTS.filter(({ subpath }) => subpath !== ".")
@@ -29,13 +33,14 @@ function derivedFields(folder: string): Manifest {
     name,
     version,
     license,
+    sideEffects: [at("workerd/**")],
     main: target("script", main.source).default,
     module: target("esm", main.source).default,
     types: target("script", main.source).types,
     typesVersions: { "*": Object.fromEntries(oldTypes) },
     unpkg: at(main.browserFile!),
     jsdelivr: at(main.browserFile!),
-    files: ["esm", "script", "browser"].map((name) => posix.join(folder, name)),
+    files: ["esm", "script", "browser", "workerd"].map((name) => posix.join(folder, name)),
     exports: { ...Object.fromEntries(exports), "./package.json": "./package.json" },
   };
 }

@@ -1,0 +1,120 @@
+/** What single guards must do when the request that began something is not the one that needs it. */
+
+import { assert, assertEquals, assertGreater, assertMatch } from "@std/assert";
+import { delay } from "@std/async";
+import { until } from "../redis/support/server.ts";
+import { DATES, startWorker } from "./support/workerd.ts";
+
+function started(worker, guard, count = 1) {
+  return until(() => worker.callsOf(guard).length >= count);
+}
+
+Deno.test("a refresh outlives the response that it was started for", async () => {
+  await using worker = await startWorker();
+  await worker.call("refreshing", { key: "old" });
+  await delay(60);
+  assertEquals(await worker.call("refreshing", { key: "new", ms: 300 }), { value: "old" });
+  await until(async () => (await worker.call("refreshing", { key: "later", ms: 300 })).value === "new");
+  assertEquals(worker.complaints(), []);
+});
+
+Deno.test("a refresh that is cut off makes way for another, though every call is answered at once", async () => {
+  await using worker = await startWorker();
+  await worker.call("refreshing", { key: "old" });
+  await delay(60);
+  await worker.call("refreshing", { key: "cut off", ms: 60_000, cutsOff: true });
+  await until(async () => (await worker.call("refreshing", { key: "new" })).value === "new");
+  assert((await worker.inspect("refreshing")).events.includes("cacher refreshFailed"));
+});
+
+Deno.test("a slot that is cut off is freed, though every call is refused at once", async () => {
+  await using worker = await startWorker();
+  const holder = worker.call("queueless", { ms: 60_000, cutsOff: true });
+  await started(worker, "queueless");
+  holder.leave();
+  assertMatch((await worker.call("queueless")).error, /^QueueFullError/);
+  await until(async () => (await worker.call("queueless")).value);
+});
+
+Deno.test("a cached rejection reaches later requests, and a load that was cut off is not one", async () => {
+  await using worker = await startWorker({ cutsOff: true });
+  const first = worker.call("remembering", { ms: 60_000 });
+  await started(worker, "remembering");
+  first.leave();
+  for (const hasSignal of [false, true, false]) {
+    assertEquals(await worker.call("remembering", { key: "bad", hasSignal }), { error: "Error: bad" });
+  }
+  assertEquals(worker.callsOf("remembering").length, 2);
+});
+
+Deno.test("a queue timer that another request has cancelled does nothing when it fires", async () => {
+  await using worker = await startWorker();
+  const first = worker.call("impatient", { ms: 300 });
+  await started(worker, "impatient");
+  assertEquals(await Promise.all([first, worker.call("impatient", { ms: 1_200 })]), Array(2).fill({ value: "k" }));
+  assertEquals(await worker.inspect("impatient"), {
+    guards: [{ guard: "limiter", running: 0, queued: 0 }],
+    events: ["limiter queued"],
+  });
+});
+
+Deno.test("a quota's long timer is taken over by a request that waits for it", async () => {
+  await using worker = await startWorker({ cutsOff: true });
+  await worker.call("slow quota");
+  // The second call starts the timer, and is out of the queue long before that is due.
+  const second = worker.call("slow quota", { hasSignal: true, abortsAfter: 500 });
+  await until(async () => (await worker.inspect("slow quota")).guards[0].queued === 1);
+  assertEquals(await worker.call("slow quota"), { value: "k" });
+  assertMatch((await second).error, /^TimeoutError/);
+  const [first, third] = worker.callsOf("slow quota");
+  assertGreater(third.at - first.at, 2_000);
+});
+
+Deno.test("work that outlasts its caller's timeout gives its slot back", async () => {
+  await using worker = await startWorker();
+  assertEquals(await worker.call("late", { ms: 500 }), { error: "Symbol(Timed out)" });
+  await until(async () => (await worker.inspect("late")).guards[1].running === 0);
+  assertEquals([worker.callsOf("late")[0].aborted, worker.complaints()], [false, []]);
+});
+
+Deno.test("a newer request's call aborts older work in that work's own request", async () => {
+  await using worker = await startWorker();
+  const older = worker.call("napping", { key: "older" });
+  await until(async () => (await worker.inspect("napping")).guards[0].size === 1);
+  assertEquals(await Promise.all([older, worker.call("napping", { key: "newer" })]), Array(2).fill({ value: "newer" }));
+  assertEquals(worker.callsOf("napping").map(({ key }) => key), ["newer"]);
+});
+
+for (const guard of ["cacher", "createFetch with dedupe"]) {
+  Deno.test(`${guard}: the last caller's abort stops the work of another request`, async () => {
+    await using worker = await startWorker();
+    const job = { ms: 60_000, hasSignal: true };
+    const first = worker.call(guard, { ...job, abortsAfter: 1_000 });
+    await started(worker, guard);
+    await Promise.all([first, worker.call(guard, { ...job, abortsAfter: 1_500 })]);
+    await until(() => worker.callsOf(guard)[0].aborted);
+    assertEquals([worker.callsOf(guard).length, worker.complaints()], [1, []]);
+  });
+}
+
+const BODIES = { short: ["k", 1], long: ["k".repeat(2 ** 21), 3], slow: ["kk", 3] };
+
+for (const [body, [text, sent]] of Object.entries(BODIES)) {
+  Deno.test(`createFetch gives three requests a ${body} body, for ${sent} sent`, async () => {
+    await using worker = await startWorker();
+    const guard = "createFetch with dedupe";
+    const answers = [true, false, true].map((hasSignal) => worker.call(guard, { ms: 500, body, hasSignal }));
+    assertEquals((await Promise.all(answers)).map(({ value }) => value === text), [true, true, true]);
+    assertEquals([worker.callsOf(guard).length, worker.complaints()], [sent, []]);
+  });
+}
+
+for (const date of Object.values(DATES)) {
+  Deno.test(`within one request, guards work as anywhere, on compatibility date ${date}`, async () => {
+    await using worker = await startWorker({ date });
+    assertEquals(await worker.call("warmed"), { value: "from the top level" });
+    assertEquals(await worker.call("gathering"), { value: "4,4,4,4" });
+    // A request may have only 10,000 timers.
+    assertEquals(await worker.call("crowd"), { value: 20_000 });
+  });
+}
