@@ -57,3 +57,27 @@ Deno.test("in Chromium, a fetch that stalls is timed out and its connection clos
   assertEquals(await Promise.race([connection.promise, givenUp]), "closed");
   patience.abort();
 });
+
+Deno.test("in Chromium, an iframe's signals, errors, bodies and responses count as the page's own", async () => {
+  let requests = 0;
+  await using page = await openPage((request, response) => {
+    if (request.method === "PUT") request.pipe(response.writeHead(++requests < 2 ? 503 : 200));
+    else response.writeHead(200).write("a body that never ends");
+  });
+
+  const seen = await page.evaluate(async (url) => {
+    const { createBatcher, sleep } = await import(url);
+    const { createFetch } = await import("/browser/http.min.js");
+    const frame = document.body.appendChild(document.createElement("iframe")).contentWindow;
+    const guarded = createFetch({ fetch: (...args) => frame.fetch(...args), retry: { retryDelays: [0] } });
+    const controller = new frame.AbortController();
+    const endless = await guarded("/endless", { signal: controller.signal });
+    const stopped = [sleep(60_000, controller.signal), endless.text()];
+    controller.abort("stop");
+    const batched = createBatcher(() => [new frame.Error("none")])(1);
+    const reasons = (await Promise.allSettled([...stopped, batched])).map(({ reason }) => String(reason));
+    return [...reasons, await (await guarded("/echo", { method: "PUT", body: new frame.Blob(["again"]) })).text()];
+  }, MODULE);
+
+  assertEquals(seen, ["stop", "stop", "Error: none", "again"]);
+});

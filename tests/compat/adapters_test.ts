@@ -73,3 +73,8 @@ for (const [name, [wrap, self]] of Object.entries(WRAPPERS)) {
     assertFalse(hasTimer(time));
   });
 }
+
+Deno.test("every wrapper has the name of its function", () => {
+  const misnamed = Object.entries(WRAPPERS).filter(([, [wrap]]) => wrap(outcome).name !== "outcome");
+  assertEquals(misnamed.map(([name]) => name), []);
+});

@@ -104,3 +104,9 @@ for (const name of KEYED) {
     assertEquals(seen, [["self", 1, 2]]);
   });
 }
+
+for (const [name, wrap] of Object.entries(GUARDS)) {
+  Deno.test(`a ${name} has the name of its function`, () => {
+    assertEquals([wrap(hang).name, wrap(wrap(hang)).name], ["hang", "hang"]);
+  });
+}

@@ -181,3 +181,39 @@ for (const [settle, result] of [["resolve", "older"], ["resolve", "not cached"],
     assertEquals(await get(), "newest");
   });
 }
+
+Deno.test("a cached rejection does not replace the value that an older load stored meanwhile", async () => {
+  using time = fakeTime();
+  const fn = manual();
+  const get = createCacher(fn, { tags: () => ["red"], cacheRejection: true });
+  get();
+  resetTags(get, "blue");
+  const newer = track(get());
+  fn.runs[0].resolve("fresh");
+  fn.runs[1].reject("down");
+  await flush(time);
+  assertEquals([newer, await get()], [{ error: "down" }, "fresh"]);
+});
+
+for (const [resets, tags, size] of [[5_000, ["red"], 1], [10_000, ["red"], 0], [10_000, [], 1]]) {
+  Deno.test(`a load with ${tags.length} tags that outlasts ${resets} other tags' resets stores ${size}`, async () => {
+    const fn = manual();
+    const get = createCacher(fn, { tags: () => tags });
+    const slow = get();
+    for (let tag = 0; tag < resets; tag++) resetTags(get, tag);
+    fn.runs[0].resolve("slow");
+    assertEquals([await slow, inspect(get)[0].size], ["slow", size]);
+  });
+}
+
+Deno.test("a reset of a load's own tag counts, however many others follow or come with it", async () => {
+  for (const others of [4_999, 5_000, 9_999, 10_000, 25_000]) {
+    const fn = manual();
+    const get = createCacher(fn, { tags: () => ["red"] });
+    const slow = get();
+    resetTags(get, "red", ...Array(others).keys());
+    fn.runs[0].resolve("slow");
+    await slow;
+    assertEquals(inspect(get)[0].size, 0);
+  }
+});

@@ -1,5 +1,5 @@
 import { assertEquals, assertFalse, assertRejects, assertStrictEquals } from "@std/assert";
-import { createCacher, inspect, resetCacher } from "@aid/async";
+import { createCacher, guard, inspect, resetCacher } from "@aid/async";
 import { advance, fakeTime, hasTimer } from "../support/time.ts";
 import { after, counter, first, manual, outcome, recorder, spy, throwing } from "../support/calls.ts";
 
@@ -163,3 +163,21 @@ Deno.test("removing a value that never expires does not keep another from being 
   await get(0);
   assertEquals(inspect(get)[0].size, 0);
 });
+
+const WARMERS = {
+  "a cacher": (fn) => createCacher(fn),
+  "a cacher of rejections": (fn) => createCacher(fn, { cacheRejection: true }),
+  "a stack with a cache": (fn) => guard(fn, { cache: { keyFn: () => "key" }, timeout: 50 }),
+};
+
+for (const [name, wrap] of Object.entries(WARMERS)) {
+  Deno.test(`${name} can be warmed by calls that nobody awaits, even if they fail`, async () => {
+    using time = fakeTime();
+    const fn = spy(() => after(5).then(throwing("down")));
+    // The runtime fails the test if any of these goes unhandled.
+    wrap(fn)();
+    wrap(fn)({ signal: new AbortController().signal });
+    await advance(time, 10);
+    assertEquals(fn.calls.length, 2);
+  });
+}

@@ -1,7 +1,7 @@
 import { assertEquals, assertStrictEquals } from "@std/assert";
-import { createHedger, QueueFullError } from "@aid/async";
+import { createHedger, createLimiter, createRetryer, createTimekeeper, guard, QueueFullError } from "@aid/async";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
-import { manual, outcome, recorder, track } from "../support/calls.ts";
+import { after, manual, outcome, recorder, spy, track } from "../support/calls.ts";
 
 function setUp(options?) {
   const fn = manual();
@@ -98,4 +98,41 @@ Deno.test("the caller's abort reaches every attempt", async () => {
 
 Deno.test("a hedger with no hedges to make still answers", async () => {
   assertEquals(await createHedger(() => "alone", { delay: 1, maxHedges: 0 })(), "alone");
+});
+
+const hedge = { delay: 10, maxHedges: 2, signalAt: 0 };
+const limit = { concurrency: 1 };
+const rateLimit = { limit: 2, interval: 1_000, maxQueue: 2 };
+
+const QUEUEING = {
+  "a stack's limit": (fn) => guard(fn, { hedge, limit }),
+  "a stack's admission": (fn) => guard(fn, { hedge, breaker: {}, limit, rateLimit, timeout: 500 }),
+  "a nested limiter": (fn) => createHedger(createLimiter(fn, limit), hedge),
+  "a limiter further in": (fn) =>
+    createHedger(createTimekeeper(createRetryer(createLimiter(fn, limit)), { timeout: 500 }), hedge),
+};
+
+for (const [name, wrap] of Object.entries(QUEUEING)) {
+  Deno.test(`hedges that wait in ${name} do not start once an attempt has won, and spend nothing`, async () => {
+    using time = fakeTime();
+    const fn = spy(() => after(25, "value"));
+    const read = wrap(fn);
+    const calls = [track(read())];
+    await advance(time, 25);
+    calls.push(track(read()));
+    await advance(time, 25);
+    assertEquals([calls, fn.times], [Array(2).fill({ value: "value" }), [0, 25]]);
+  });
+}
+
+Deno.test("a hedge that waits starts when the attempt before it fails", async () => {
+  using time = fakeTime();
+  const fn = manual();
+  const call = track(guard(fn, { hedge, limit })());
+  await advance(time, 15);
+  fn.runs[0].reject("down");
+  await flush(time);
+  fn.runs[1].resolve("value");
+  await flush(time);
+  assertEquals(call, { value: "value" });
 });

@@ -151,3 +151,21 @@ Deno.test("starts in one millisecond leave the window together, and later ones s
   await advance(time, 200);
   assertEquals(times, [0, 0, 10, 100, 100, 110]);
 });
+
+for (const [cost, limit, fitting] of [[0.1, 0.3, 3], [0.07, 7, 100], [0.1 * 3, 0.3, 1], [0.10001, 0.3, 2]]) {
+  Deno.test(`${fitting} costs of ${cost} fit a limit of ${limit}, in window after window`, async () => {
+    using time = fakeTime();
+    const { send, times } = setUp({ limit, costFn: () => cost });
+    for (let call = 0; call < 3 * fitting; call++) send();
+    await advance(time, 200);
+    assertEquals(times, [0, 100, 200].flatMap((at) => Array(fitting).fill(at)));
+  });
+}
+
+Deno.test("the margin for rounding never admits a whole unit, however large the limit", async () => {
+  using time = fakeTime();
+  const { burst, times } = setUp({ limit: 1e12, costFn: first });
+  burst(1e12, 1);
+  await advance(time, 100);
+  assertEquals(times, [0, 100]);
+});

@@ -107,3 +107,10 @@ Deno.test("an abort stops every hedged attempt, and releases a response that was
   assertEquals(await outcomeWithin(time, 50, hedged(fetch)(A, { signal })), { error: down, at: 30 });
   assertEquals([fetch.calls[0][1].signal.reason, quick.released, listeners()], [down, true, 0]);
 });
+
+Deno.test("a hedge that waits for a slot is not sent once an attempt has won", async () => {
+  using time = fakeTime();
+  const fetch = mock(slow(25, 200));
+  const { value } = await outcomeWithin(time, 100, hedged(fetch, { limit: { concurrency: 1 } })(A));
+  assertEquals([await value.text(), fetch.times], ["body 200", [0]]);
+});

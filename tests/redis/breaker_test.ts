@@ -228,3 +228,9 @@ test("no breaker counts a limiter's refusal, a bad key or a StoreError", async (
   for (const call of work.calls) call.resolve();
   await Promise.all(holding);
 });
+
+test("isBadResult is awaited", async ({ replica }) => {
+  const call = replica().createBreaker(byId, { ...BACKEND, isBadResult: (value) => Promise.resolve(value === "bad") });
+  assertEquals([await call("good"), await call("bad")], ["good", "bad"]);
+  await assertRejects(() => call("good"), BreakerOpenError);
+});

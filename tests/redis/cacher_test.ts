@@ -331,3 +331,13 @@ test("a hook that throws or calls back in changes no outcome", async ({ replica 
   assert(inner.length);
   assertEquals(await Promise.all(inner), [1]);
 });
+
+test("shouldCache is awaited, and a load that nobody awaits may fail", async ({ replica }) => {
+  const get = replica().createCacher(counter(), { ...USERS, shouldCache: (value) => Promise.resolve(value > 1) });
+  assertEquals([await get("ada"), await get("ada"), await get("ada")], [1, 2, 2]);
+
+  const fn = spy(throwing("down"));
+  const failing = replica().createCacher(fn, USERS);
+  failing("bob");
+  assertEquals([await outcome(failing("bob")), fn.calls.length], [{ error: "down" }, 1]);
+});

@@ -159,3 +159,12 @@ test("sweeping idle keys does not lose the waiters of a busy one", async ({ repl
   await Promise.all(busy);
   await until(() => !shared.wire.pending);
 });
+
+test("three costs of 0.1 fit a limit of 0.3, in Redis and in an outage", async ({ replica }) => {
+  for (const isDown of [false, true]) {
+    const shared = replica();
+    if (isDown) shared.wire.fail();
+    const send = shared.createRateLimiter(byId, { ...HOURLY, limit: 0.3, costFn: () => 0.1 });
+    assertEquals(await Promise.all(times(4, () => passes(send()))), [true, true, true, false]);
+  }
+});

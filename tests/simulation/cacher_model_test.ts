@@ -11,7 +11,7 @@ class CacherModel {
   outcomes = [];
   /** Least recently used first. */
   entries = new Map();
-  /** The loads that a caller may join, by key. */
+  /** The newest load of each key. A caller joins it unless some tag has been reset since it began. */
   loads = new Map();
   /** Every load that has not ended, also those that were reset or given up. */
   running = [];
@@ -30,8 +30,19 @@ class CacherModel {
     this.outcomes[id] = served ? entry.outcome : "pending";
     if (served && now < entry.expires) return;
 
-    if (!this.loads.has(key)) {
-      this.loads.set(key, { id, key, stale: entry, background: served, callers: new Set() });
+    const newest = this.loads.get(key);
+    if (!newest || (!served && newest.resetTags.size > 0)) {
+      // Its rivals are the older loads of its key that may still store a result, if they end first.
+      const rivals = newest ? [...newest.rivals, newest] : [];
+      this.loads.set(key, {
+        id,
+        key,
+        stale: entry,
+        background: served,
+        callers: new Set(),
+        resetTags: new Set(),
+        rivals,
+      });
       this.running.push(this.loads.get(key));
       this.started.push(id);
     }
@@ -43,13 +54,22 @@ class CacherModel {
     const { key, stale, callers } = load;
     const { now } = this.world;
     this.running = this.running.filter((other) => other !== load);
-    if (this.#detach(load)) {
-      const { value } = outcome;
-      if (value?.keep) this.#store(key, outcome, ttl ?? value.ttl, Math.max(staleWhileRevalidate, staleIfError));
-      else if (value) this.entries.delete(key);
-      else if (now < stale?.expires + staleIfError) outcome = stale.outcome;
-      else if (cacheRejection && !(now < stale?.dies)) this.#store(key, outcome, ttl, 0);
+    const newest = this.loads.get(key);
+    const mayStore = (tag?) => (newest === load || newest?.rivals.includes(load)) && !load.resetTags.has(tag);
+    const { value } = outcome;
+    const isStaleUsable = now < stale?.dies && (this.entries.get(key) === stale || mayStore(stale.outcome.value?.tag));
+    const hasEntry = now < this.entries.get(key)?.dies;
+    if (value && mayStore(value.keep ? value.tag : undefined)) {
+      if (value.keep) this.#store(key, outcome, ttl ?? value.ttl, Math.max(staleWhileRevalidate, staleIfError));
+      else this.entries.delete(key);
+      newest.rivals = [];
+    } else if (!value && isStaleUsable) {
+      if (now < stale.expires + staleIfError) outcome = stale.outcome;
+    } else if (!value && cacheRejection && !hasEntry && mayStore()) {
+      this.#store(key, outcome, ttl, 0);
+      newest.rivals = [];
     }
+    this.#detach(load);
     for (const id of callers) this.outcomes[id] = outcome;
   }
 
@@ -68,12 +88,13 @@ class CacherModel {
   }
 
   resetTag(tag) {
+    for (const load of this.running) load.resetTags.add(tag);
     const tagged = [...this.entries].filter(([, { outcome }]) => outcome.value?.tag === tag);
     return tagged.filter(([key]) => this.entries.delete(key)).length > 0;
   }
 
   #detach(load) {
-    return this.loads.get(load.key) === load && this.loads.delete(load.key);
+    if (this.loads.get(load.key) === load) this.loads.delete(load.key);
   }
 
   #store(key, outcome, fresh, stale) {
@@ -101,7 +122,7 @@ const scenario = record({
       call: [14, { key, ...ABORTABLE }],
       settle: [12, { nth: int(0, 5), value: maybe(value, 3) }],
       reset: [1, { key: maybe(key, 4) }],
-      resetTag: [1, { tag: int(0, 1) }],
+      resetTag: [4, { tag: int(0, 2) }],
       ...COMMON_COMMANDS,
     }),
     70,
@@ -137,10 +158,7 @@ property(
         } else if (type === "reset") assertEquals(resetCacher(cached, key), model.reset(key));
         else if (type === "wait") await world.advance(ms);
         else if (type === "setClockBack") world.setClockBack(ms);
-        // Whether a later caller may join a load whose tags are not yet known is left open. The stacks cover that case.
-        else if (type === "resetTag" && model.loads.size === 0) {
-          assertEquals(resetTags(cached, tag), model.resetTag(tag));
-        }
+        else if (type === "resetTag") assertEquals(resetTags(cached, tag), model.resetTag(tag));
 
         await world.rest();
         bench.assertMatches(model);

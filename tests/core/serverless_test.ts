@@ -1,0 +1,219 @@
+import { assert, assertEquals, assertFalse, assertStrictEquals, assertStringIncludes, assertThrows } from "@std/assert";
+import {
+  createBatcher,
+  createBreaker,
+  createCacher,
+  createDeduper,
+  createLimiter,
+  createRateLimiter,
+  createSuperseder,
+  guard,
+  inspect,
+  setWaitUntil,
+} from "@aid/async";
+import { throttled } from "@aid/async/compat/async-await-utils/hof";
+import { withCache } from "@aid/async/compat/promise-tools";
+import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/time.ts";
+import { after, first, hang, manual, outcome, spy, throwing, track } from "../support/calls.ts";
+import { GUARDS } from "../support/guards.ts";
+import { fakeHost } from "../support/requests.ts";
+
+/** A request that is cut off is found within this many ms. */
+const FOUND = 3_500;
+
+/** Begins a request for each of `items`, each in a turn of its own, as a host does. */
+async function beginEach(time, host, items, play) {
+  const requests = [];
+  for (const item of items) {
+    requests.push(host.begin(() => play(item)));
+    await flush(time);
+  }
+  return requests;
+}
+
+const limit = { concurrency: 1 };
+
+const QUEUES = {
+  limiter: (fn) => createLimiter(fn, limit),
+  stack: (fn) => guard(fn, { limit, breaker: { minCalls: 1 }, rateLimit: { limit: 9, interval: 10 } }),
+  "throttled function": (fn) => throttled(fn, { batchSize: 1 }),
+};
+
+const SHARERS = {
+  cacher: (fn) => createCacher(fn, { cacheRejection: true }),
+  deduper: (fn) => createDeduper(fn),
+  "drop-in cache": (fn) => withCache(fn, () => "key", 60_000),
+};
+
+const PATIENT = {
+  ...QUEUES,
+  ...SHARERS,
+  superseder: (fn) => createSuperseder(fn),
+  batcher: (fn) => createBatcher((items) => items.map(fn), { delay: 10 }),
+  "rate limiter": (fn) => createRateLimiter(fn, { limit: 1, interval: 5_000 }),
+};
+
+for (const [name, wrap] of Object.entries(PATIENT)) {
+  Deno.test(`a ${name} keeps a request alive while it waits for another, however long, and no longer`, async () => {
+    using time = fakeTime();
+    using host = fakeHost();
+    const call = wrap(() => after(20_000, "value"));
+    const requests = await beginEach(time, host, [1, 2], () => track(call()));
+    await advance(time, 4_000);
+    assert(requests[1].heldBy > 0);
+    await advance(time, 40_000);
+    assertEquals(
+      requests.map(({ result, heldBy }) => ({ ...result, heldBy })),
+      Array(2).fill({ value: "value", heldBy: 0 }),
+    );
+    assertFalse(hasTimer(time));
+  });
+}
+
+for (const [name, wrap] of Object.entries(GUARDS)) {
+  Deno.test(`on a host, a ${name} passes errors and aborts on, and lets the request go`, async () => {
+    using time = fakeTime();
+    using host = fakeHost();
+    const controller = new AbortController();
+    const heeding = ({ signal }) => new Promise((_, reject) => signal.addEventListener("abort", reject));
+    const request = host.begin(
+      () => [track(wrap(throwing("down"))()), track(wrap(heeding)({ signal: controller.signal }))],
+    );
+    controller.abort("left");
+    await advance(time, 10);
+    assertEquals([request.result, request.heldBy], [[{ error: "down" }, { error: "left" }], 0]);
+  });
+}
+
+/** When the second of three requests is cut off, given that the first runs for a second. */
+const MOMENTS = { "while it runs": 1_500, "just before its turn": 900, "long before its turn": 0 };
+
+for (const [name, wrap] of Object.entries(QUEUES)) {
+  for (const [moment, at] of Object.entries(MOMENTS)) {
+    Deno.test(`a ${name} goes on when a request is cut off ${moment}`, async () => {
+      using time = fakeTime();
+      using host = fakeHost();
+      const call = wrap((ms) => after(ms, ms));
+      const lengths = [at === 0 ? 5_000 : 1_000, 2_000, 1];
+      const [, lost, last] = await beginEach(time, host, lengths, (ms) => track(call(ms)));
+      await advance(time, at);
+      lost.cutOff();
+      await advance(time, 5_001);
+      assertEquals(last.result, { value: 1 });
+      assertStringIncludes(lost.result.error.message, "ended by the host");
+      assertFalse(inspect(call).some(({ running, queued, state }) => running || queued || state === "open"));
+    });
+  }
+}
+
+for (const [name, wrap] of Object.entries(SHARERS)) {
+  Deno.test(`when the request that leads a ${name} is cut off, one that joined runs the work itself`, async () => {
+    using time = fakeTime();
+    using host = fakeHost();
+    const call = wrap((id) => after(100, id));
+    const [leader, ...others] = await beginEach(time, host, [1, 2, 3], (id) => track(call(id)));
+    await flush(time);
+    leader.cutOff();
+    await advance(time, FOUND);
+    assertEquals(others.map(({ result }) => result), [{ value: 2 }, { value: 2 }]);
+  });
+
+  Deno.test(`on a host, those who join a ${name} share its failure`, async () => {
+    using time = fakeTime();
+    using host = fakeHost();
+    const fn = spy(() => after(10).then(throwing("down")));
+    const call = wrap(fn);
+    const requests = await beginEach(time, host, [1, 2], () => track(call()));
+    await advance(time, 10);
+    assertEquals([requests.map(({ result }) => result.error), fn.calls.length], [["down", "down"], 1]);
+  });
+}
+
+for (const [moment, at] of [["before", 0], ["after", 20]]) {
+  Deno.test(`a batch whose request is cut off ${moment} it is sent fails, and the next one works`, async () => {
+    using time = fakeTime();
+    using host = fakeHost();
+    const load = createBatcher((items) => after(100, items), { delay: 10 });
+    const [opener, joiner] = await beginEach(time, host, [1, 2], (id) => track(load(id)));
+    await advance(time, at);
+    opener.cutOff();
+    await advance(time, FOUND);
+    assertStringIncludes(joiner.result.error.message, "ended by the host");
+    const next = host.begin(() => track(load(3)));
+    await advance(time, 110);
+    assertEquals(next.result, { value: 3 });
+  });
+}
+
+Deno.test("a request is not held for a long timer, which fires on time in one that waits", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const send = createRateLimiter(Date.now, { limit: 1, interval: 60_000 });
+  const controller = new AbortController();
+  const starter = host.begin(() => [send(), track(send(controller.signal))]);
+  await flush(time);
+  const waiter = host.begin(() => track(send()));
+  controller.abort();
+  await flush(time);
+  assertEquals(starter.heldBy, 0);
+  starter.cutOff();
+  await advance(time, 60_000);
+  assertEquals(waiter.result, { value: 60_000 });
+});
+
+Deno.test("calls that are answered at once still find a request that was cut off", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const call = createLimiter((ms) => after(ms, ms), { ...limit, maxQueue: 0 });
+  host.begin(() => track(call(100))).cutOff();
+  await advance(time, 60_000);
+  const refused = [1, 2].map(() => host.begin(() => track(call(1))));
+  assertEquals(refused.map(({ heldBy }) => heldBy), [1, 0]);
+  await advance(time, FOUND);
+  assertEquals([refused[0].result.error.name, inspect(call)[0].running], ["QueueFullError", 0]);
+});
+
+Deno.test("a process that was frozen takes no live request for lost", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const fn = manual();
+  const call = createBreaker(fn);
+  const requests = [];
+  for (let count = 0; count < 10; count++) {
+    requests.push(host.begin(() => track(call())));
+    await advance(time, 10);
+  }
+  using _leap = setClockBack(-3_600_000);
+  await advance(time, FOUND);
+  for (const run of fn.runs) run.resolve("value");
+  await flush(time);
+  assertEquals(requests.map(({ result }) => result), Array(10).fill({ value: "value" }));
+});
+
+Deno.test("work hears its abort in its own request", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const heardIn = [];
+  const search = createSuperseder(({ signal }) => {
+    signal.addEventListener("abort", () => heardIn.push(host.current()));
+    return hang();
+  }, { signalAt: 0 });
+  const [older] = [1, 2].map(() => host.begin(() => search()));
+  await flush(time);
+  assertStrictEquals(heardIn[0], older);
+});
+
+Deno.test("setWaitUntil takes a function that may throw, another in its place, and undefined", async () => {
+  assertThrows(() => setWaitUntil({}), TypeError, "setWaitUntil: waitUntil must be a function");
+  const waitUntil = spy();
+  try {
+    setWaitUntil(throwing(new Error("outside a request")));
+    assertEquals(await createCacher(first)(1), 1);
+    setWaitUntil(waitUntil);
+    await outcome(createCacher(throwing("down"))());
+  } finally {
+    setWaitUntil(undefined);
+  }
+  await createCacher(first)(1);
+  assertEquals(await Promise.all(waitUntil.calls.flat()), [undefined]);
+});
