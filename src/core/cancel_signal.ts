@@ -10,7 +10,7 @@ export interface CancelSignal {
   readonly reason: unknown;
   /** Only a `CancelSource` has it. Read it with {@linkcode originOf}. */
   readonly origin?: Origin;
-  /** A `CancelSource` keeps its own listeners. Those of an `AbortSignal` are in {@linkcode listenersBySignal}. */
+  /** A `CancelSource` keeps its own listeners. Those of an `AbortSignal` are in its {@linkcode Relay}. */
   readonly listeners?: Set<() => void>;
 }
 
@@ -38,8 +38,14 @@ export function reasonOf(signal: CancelSignal): unknown {
   return missingReasons.get(signal);
 }
 
+/** Passes the event of an `AbortSignal` on to the calls that listen. */
+interface Relay {
+  readonly listeners: Set<() => void>;
+  readonly onEvent: () => void;
+}
+
 /** However many calls share an `AbortSignal`, it carries one listener of ours, and none once they are over. */
-const listenersBySignal = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
+const relays = /* @__PURE__ */ new WeakMap<CancelSignal, Relay>();
 
 /** Runs each listener once. One that is removed meanwhile does not run. */
 export function runListeners(listeners: Set<() => void>): void {
@@ -49,32 +55,32 @@ export function runListeners(listeners: Set<() => void>): void {
   }
 }
 
-function onAbortEvent(this: AbortSignal | undefined, event: Event): void {
-  // Not every polyfill sets `this`.
-  const signal = this ?? event.target as AbortSignal;
-  signal.removeEventListener("abort", onAbortEvent);
-  runListeners(listenersBySignal.get(signal)!);
-}
-
-function listenersOf(signal: AbortSignal): Set<() => void> {
-  let listeners = listenersBySignal.get(signal);
-  if (!listeners) {
-    listeners = new Set();
-    listenersBySignal.set(signal, listeners);
+function relayOf(signal: AbortSignal): Relay {
+  let relay = relays.get(signal);
+  if (!relay) {
+    const listeners = new Set<() => void>();
+    // It does not use `this`, which some polyfills and older Workers do not set to the signal.
+    const onEvent = () => {
+      signal.removeEventListener("abort", onEvent);
+      runListeners(listeners);
+    };
+    relay = { listeners, onEvent };
+    relays.set(signal, relay);
   }
-  return listeners;
+  return relay;
 }
 
 /** Runs `listener` when `signal` aborts, or in a microtask if it already has. */
 export function onAbort(signal: CancelSignal, listener: () => void): Cancel {
   const native = signal.listeners ? undefined : signal as AbortSignal;
-  const listeners = signal.listeners ?? listenersOf(native!);
+  const relay = native && relayOf(native);
+  const listeners = signal.listeners ?? relay!.listeners;
   // A callback of the user's, such as a `keyFn`, can abort the call before its guard listens.
   if (signal.aborted) Promise.resolve(listeners).then(runListeners);
-  else if (listeners.size === 0) native?.addEventListener("abort", onAbortEvent);
+  else if (listeners.size === 0) native?.addEventListener("abort", relay!.onEvent);
   listeners.add(listener);
   return () => {
-    if (listeners.delete(listener) && listeners.size === 0) native?.removeEventListener("abort", onAbortEvent);
+    if (listeners.delete(listener) && listeners.size === 0) native?.removeEventListener("abort", relay!.onEvent);
   };
 }
 

@@ -21,6 +21,8 @@ export function dedupeKey(method: string, request: Request, init: RequestInit): 
   const { headers = request.headers, method: _method, body: _body, ...rest } = init;
   const options: Record<PropertyKey, unknown> = rest;
   for (const name of SETTINGS) options[name] ??= request[name];
+  // In a Worker, a `Request` also carries options for the network, such as the size to scale an image to.
+  options.cf ??= (request as { cf?: unknown }).cf;
   const pairs: string[] = [];
   for (const name of Reflect.ownKeys(options)) {
     if (options[name] === undefined) continue;

@@ -1,5 +1,6 @@
+import { isWorkerd } from "./host.ts";
+
 interface Globals {
-  navigator?: { userAgent?: string };
   process?: { versions?: { node?: string }; nextTick(callback: () => void): void };
 }
 
@@ -13,17 +14,17 @@ function isFake(schedule: object): boolean {
 
 /** Runs `callback` once the microtask queue has drained, by the quickest means that the runtime has. */
 export function afterMicrotasks(callback: () => void): void {
-  const { navigator, process } = globalThis as Globals;
+  const { process } = globalThis as Globals;
   // In a Worker, ticks and messages are mere microtasks, and a timer would let other requests in.
-  if (navigator?.userAgent === "Cloudflare-Workers") {
-    afterManyTurns(callback);
+  if (isWorkerd()) {
+    manyMicrotasks().then(callback);
   } else if (process?.versions?.node) {
     // The version tells a real `process` from a bundler's stand-in.
     afterTick(process, callback);
   } else if (typeof MessageChannel === "function") {
     afterMessage(callback);
   } else if (isFake(setTimeout)) {
-    afterManyTurns(callback);
+    manyMicrotasks().then(callback);
   } else {
     setTimeout(callback);
   }
@@ -31,7 +32,7 @@ export function afterMicrotasks(callback: () => void): void {
 
 function afterTick(process: NonNullable<Globals["process"]>, callback: () => void): void {
   // A tick that is requested from inside a microtask runs after all the other microtasks.
-  Promise.resolve().then(() => isFake(process.nextTick) ? afterManyTurns(callback) : process.nextTick(callback));
+  Promise.resolve().then(() => isFake(process.nextTick) ? manyMicrotasks().then(callback) : process.nextTick(callback));
 }
 
 function afterMessage(callback: () => void): void {
@@ -44,7 +45,7 @@ function afterMessage(callback: () => void): void {
   port2.postMessage(0);
 }
 
-async function afterManyTurns(callback: () => void): Promise<void> {
+/** Resolves after many turns of the microtask queue, and so before any timer or I/O. */
+export async function manyMicrotasks(): Promise<void> {
   for (let turn = 0; turn < MICROTASK_TURNS; turn++) await undefined;
-  callback();
 }

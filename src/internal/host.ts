@@ -14,10 +14,15 @@ export interface Host {
   /** See {@linkcode startSharedTimer}. */
   startSharedTimer(callback: () => void, ms: number): Cancel;
   /**
-   * Requests that were cut off are found by the calls that wait. A guard calls this where it answers at once because of
-   * what another call holds, since then nobody may be waiting.
+   * Has the present request find out whether others were cut off, if any seems to be. `follow` does so by itself. A
+   * guard calls this where it answers at once because of what another call holds.
    */
   lookForLostRequests(): void;
+}
+
+/** Whether this is the runtime of Cloudflare Workers. */
+export function isWorkerd(): boolean {
+  return (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent === "Cloudflare-Workers";
 }
 
 /** There is none on a runtime where work outlives the request that began it. */

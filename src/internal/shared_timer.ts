@@ -1,4 +1,4 @@
-import { startSharedTimer } from "./host.ts";
+import { host, startSharedTimer } from "./host.ts";
 import type { Cancel } from "./timers.ts";
 
 /**
@@ -21,7 +21,8 @@ export class SharedTimer {
 
   /** Starts a second timer for the whole delay, which can therefore fire only if the first is gone. */
   backUp(): void {
-    if (this.#isFresh) return;
+    // A host looks after shared timers itself.
+    if (this.#isFresh || host) return;
     this.#cancelBackup?.();
     this.#cancelBackup = this.#start();
   }

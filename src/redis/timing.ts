@@ -1,6 +1,6 @@
 import { checkNumber } from "../internal/check.ts";
 import { host } from "../internal/host.ts";
-import { type Cancel, MAX_DELAY } from "../internal/timers.ts";
+import { type Cancel, startUpkeepTimer } from "../internal/timers.ts";
 
 /** The longest span that is shared: 317 years. Sums of a few stay exact in Lua, and within what Redis takes. */
 const LONGEST_SPAN = 1e13;
@@ -25,23 +25,20 @@ export function pollDelay(polls: number): number {
 }
 
 /** Starts a timer for the renewal of a lease, which does not hold the process open. */
-export function startUpkeepTimer(callback: () => void, ms: number): Cancel {
-  if (host) return host.startSharedTimer(callback, ms);
-  const timer = setTimeout(callback, Math.min(ms, MAX_DELAY));
-  (timer as { unref?(): void }).unref?.();
-  return () => clearTimeout(timer);
+export function startRenewalTimer(callback: () => void, ms: number): Cancel {
+  return host ? host.startSharedTimer(callback, ms) : startUpkeepTimer(callback, ms);
 }
 
 /** Calls `renew` every `ms` until it gives 0, for a lease that is lost. */
 export function keepRenewing(renew: () => Promise<unknown>, ms: number): Cancel {
   const tick = () => {
-    cancel = startUpkeepTimer(tick, ms);
+    cancel = startRenewalTimer(tick, ms);
     renew().then((held) => {
       if (Number(held) === 0) cancel();
     }, () => {
       // The failure has been reported, and the next renewal may still be in time.
     });
   };
-  let cancel = startUpkeepTimer(tick, ms);
+  let cancel = startRenewalTimer(tick, ms);
   return () => cancel();
 }

@@ -19,7 +19,7 @@ import { GUARDS } from "../support/guards.ts";
 import { fakeHost } from "../support/requests.ts";
 
 /** A request that is cut off is found within this many ms. */
-const FOUND = 3_500;
+const FOUND = 35_600;
 
 /** Begins a request for each of `items`, each in a turn of its own, as a host does. */
 async function beginEach(time, host, items, play) {
@@ -94,11 +94,11 @@ for (const [name, wrap] of Object.entries(QUEUES)) {
       using time = fakeTime();
       using host = fakeHost();
       const call = wrap((ms) => after(ms, ms));
-      const lengths = [at === 0 ? 5_000 : 1_000, 2_000, 1];
+      const lengths = [at === 0 ? 35_500 : 1_000, 2_000, 1];
       const [, lost, last] = await beginEach(time, host, lengths, (ms) => track(call(ms)));
       await advance(time, at);
       lost.cutOff();
-      await advance(time, 5_001);
+      await advance(time, FOUND);
       assertEquals(last.result, { value: 1 });
       assertStringIncludes(lost.result.error.message, "ended by the host");
       assertFalse(inspect(call).some(({ running, queued, state }) => running || queued || state === "open"));
@@ -167,10 +167,43 @@ Deno.test("calls that are answered at once still find a request that was cut off
   const call = createLimiter((ms) => after(ms, ms), { ...limit, maxQueue: 0 });
   host.begin(() => track(call(100))).cutOff();
   await advance(time, 60_000);
-  const refused = [1, 2].map(() => host.begin(() => track(call(1))));
+  const refused = await beginEach(time, host, [1, 1], (ms) => track(call(ms)));
   assertEquals(refused.map(({ heldBy }) => heldBy), [1, 0]);
   await advance(time, FOUND);
   assertEquals([refused[0].result.error.name, inspect(call)[0].running], ["QueueFullError", 0]);
+});
+
+Deno.test("so do calls that give up waiting before their first beat", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const call = createLimiter((ms) => after(ms, ms), { ...limit, queueTimeout: 300 });
+  host.begin(() => track(call(100))).cutOff();
+  await advance(time, 60_000);
+  host.begin(() => track(call(1)));
+  await advance(time, 3_000);
+  assertEquals(inspect(call)[0].running, 0);
+});
+
+Deno.test("a request whose timers are held back for 30 seconds, as a Durable Object's can be, is not lost", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const call = createLimiter(hang, limit);
+  const [blocked] = await beginEach(time, host, [1, 2], () => track(call()));
+  blocked.cutOff();
+  await advance(time, 31_000);
+  assertEquals([blocked.result, inspect(call)[0].queued], [{}, 1]);
+});
+
+Deno.test("the request that sends a batch is kept alive for the promises in its result", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const load = createBatcher((items) => items.map((ms) => after(ms, ms)), { delay: 10 });
+  const [sender, other] = await beginEach(time, host, [10, 200], (ms) => track(load(ms)));
+  await advance(time, 100);
+  assertEquals([sender.result, sender.heldBy > 0], [{ value: 10 }, true]);
+  sender.cutOff();
+  await advance(time, FOUND);
+  assertStringIncludes(other.result.error.message, "ended by the host");
 });
 
 Deno.test("a process that was frozen takes no live request for lost", async () => {

@@ -54,6 +54,7 @@ class CacherModel {
     const { key, stale, callers } = load;
     const { now } = this.world;
     this.running = this.running.filter((other) => other !== load);
+    if (this.stopped.includes(load.id)) return;
     const newest = this.loads.get(key);
     const mayStore = (tag?) => (newest === load || newest?.rivals.includes(load)) && !load.resetTags.has(tag);
     const { value } = outcome;

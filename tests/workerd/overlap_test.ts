@@ -66,7 +66,7 @@ async function disconnect(worker, guard, { losesCallers }, cutsOff) {
     // A batch or a newest call that was cut off may have had its effect, so it is not run again.
     assertEquals(answer, cutsOff && losesCallers && answer.error ? { error: LOST } : { value: "k" });
   }
-  // Only a request that waits can find out that another was cut off.
+  // This gives the library the time to find the requests that were cut off.
   if (cutsOff) await worker.call("limiter", { key: "waits", ms: 4_500 });
   assertEquals(await Promise.all(callMany(worker, guard, 4)), Array(4).fill({ value: "k" }));
   await untilIdle(worker, guard);

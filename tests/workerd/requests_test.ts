@@ -19,7 +19,7 @@ Deno.test("a refresh outlives the response that it was started for", async () =>
 });
 
 Deno.test("a refresh that is cut off makes way for another, though every call is answered at once", async () => {
-  await using worker = await startWorker();
+  await using worker = await startWorker({ hurries: true });
   await worker.call("refreshing", { key: "old" });
   await delay(60);
   await worker.call("refreshing", { key: "cut off", ms: 60_000, cutsOff: true });
@@ -28,7 +28,7 @@ Deno.test("a refresh that is cut off makes way for another, though every call is
 });
 
 Deno.test("a slot that is cut off is freed, though every call is refused at once", async () => {
-  await using worker = await startWorker();
+  await using worker = await startWorker({ hurries: true });
   const holder = worker.call("queueless", { ms: 60_000, cutsOff: true });
   await started(worker, "queueless");
   holder.leave();
@@ -59,7 +59,7 @@ Deno.test("a queue timer that another request has cancelled does nothing when it
 });
 
 Deno.test("a quota's long timer is taken over by a request that waits for it", async () => {
-  await using worker = await startWorker({ cutsOff: true });
+  await using worker = await startWorker({ cutsOff: true, hurries: false });
   await worker.call("slow quota");
   // The second call starts the timer, and is out of the queue long before that is due.
   const second = worker.call("slow quota", { hasSignal: true, abortsAfter: 500 });
@@ -85,9 +85,19 @@ Deno.test("a newer request's call aborts older work in that work's own request",
   assertEquals(worker.callsOf("napping").map(({ key }) => key), ["newer"]);
 });
 
-for (const guard of ["cacher", "createFetch with dedupe"]) {
-  Deno.test(`${guard}: the last caller's abort stops the work of another request`, async () => {
-    await using worker = await startWorker();
+Deno.test("the request that sent a batch lives on for the promises of other callers", async () => {
+  await using worker = await startWorker();
+  const sender = worker.call("promising", { key: "quick" });
+  await until(async () => (await worker.inspect("promising")).guards[0].queued === 1);
+  assertEquals(await worker.call("promising", { key: "slow", ms: 300 }), { value: "slow" });
+  assertEquals(await sender, { value: "quick" });
+});
+
+const ABORTS = [["cacher", DATES.oldest], ["shared cacher", DATES.recent], ["createFetch with dedupe", DATES.recent]];
+
+for (const [guard, date] of ABORTS) {
+  Deno.test(`${guard}: the last caller's abort stops the work of another request, on ${date}`, async () => {
+    await using worker = await startWorker({ date });
     const job = { ms: 60_000, hasSignal: true };
     const first = worker.call(guard, { ...job, abortsAfter: 1_000 });
     await started(worker, guard);
@@ -96,6 +106,19 @@ for (const guard of ["cacher", "createFetch with dedupe"]) {
     assertEquals([worker.callsOf(guard).length, worker.complaints()], [1, []]);
   });
 }
+
+Deno.test("a shared cacher loads for a request that waited on the look-up of one that has left", async () => {
+  await using worker = await startWorker({ redisDelay: 600 });
+  const first = worker.call("shared cacher", { hasSignal: true, abortsAfter: 400 });
+  await delay(100);
+  assertEquals(await worker.call("shared cacher", { ms: 300 }), { value: "k" });
+  assertMatch((await first).error, /^TimeoutError/);
+});
+
+Deno.test("createFetch does not share between Requests whose cf options differ", async () => {
+  await using worker = await startWorker();
+  assertEquals(await worker.call("scaling"), { value: "100,800" });
+});
 
 const BODIES = { short: ["k", 1], long: ["k".repeat(2 ** 21), 3], slow: ["kk", 3] };
 

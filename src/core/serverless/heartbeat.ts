@@ -1,15 +1,24 @@
-import { type Cancel, startTimer } from "../../internal/timers.ts";
+import { manyMicrotasks } from "../../internal/after_microtasks.ts";
+import { type Cancel, startUpkeepTimer } from "../../internal/timers.ts";
 
 /** How many ms pass between the beats of a request. */
 export const BEAT = 500;
 
-/** A request is lost once this many rounds have passed without a beat of its own. */
-export const ROUNDS_UNTIL_LOST = 6;
+/** A live request is never silent for this many ms. A Durable Object may hold its timers back for 30 seconds. */
+const SILENCE_UNTIL_LOST = 35_000;
+
+/** It must also have missed this many rounds. Only timers advance those, so a frozen process loses nobody. */
+export const ROUNDS_UNTIL_LOST = 4;
 
 /** The sign of life of one request, for the calls that it made in one go. It beats while any of them is pending. */
-interface Heartbeat {
+export interface Heartbeat {
   /** For each of those calls, what to do if the request is lost. */
   readonly calls: Set<() => void>;
+  /** Resolves when it stops. */
+  readonly stopped: Promise<void>;
+  readonly markStopped: () => void;
+  /** How many calls have ever joined it. */
+  joins: number;
   /** The round and the time of its last beat. */
   round: number;
   beatAt: number;
@@ -20,15 +29,13 @@ interface Heartbeat {
  * Finds the requests that the host has cut off, of which it gives no notice. Each request that has a call pending runs
  * a timer, which also keeps a Worker from ending it as hung. A request whose timer stays silent while others go on
  * firing is lost.
- *
- * Silence is counted in rounds, which only timers advance. So a blocked or frozen process loses nobody.
  */
 export class Heartbeats {
   /** In order of their last beats. */
   readonly #all = new Set<Heartbeat>();
   readonly #onRound: () => void;
-  /** A Worker allows a request 10,000 timers, so the calls of one turn share a heartbeat. */
-  #ofThisTurn: Heartbeat | undefined;
+  /** The one that new calls join. */
+  #open: Heartbeat | undefined;
   #round = 0;
   #roundBeganAt = 0;
 
@@ -37,38 +44,62 @@ export class Heartbeats {
     this.#onRound = onRound;
   }
 
-  /** Whether some request has missed a beat, and so may be lost. */
-  get hasOverdue(): boolean {
+  /** Whether some request has been silent so long that a few rounds would show it to be lost. */
+  get hasSuspect(): boolean {
     const [oldest] = this.#all;
-    return oldest !== undefined && Math.abs(Date.now() - oldest.beatAt) > 2 * BEAT;
+    return oldest !== undefined && isLongSilent(oldest);
   }
 
-  /** Calls `onLost`, in another request, if the present one is lost. It throws where no timer can be started. */
-  watch(onLost: () => void): Cancel {
-    const heartbeat = this.#ofThisTurn ?? this.#start();
+  /** Has `onLost` called, in another request, if the present one is lost before the call can {@linkcode leave}. */
+  join(onLost: () => void): Heartbeat {
+    const heartbeat = this.#open ?? this.#start();
     heartbeat.calls.add(onLost);
-    return () => {
-      heartbeat.calls.delete(onLost);
-      if (heartbeat.calls.size === 0) this.#stop(heartbeat);
-    };
+    heartbeat.joins++;
+    return heartbeat;
+  }
+
+  leave(heartbeat: Heartbeat, onLost: () => void): void {
+    heartbeat.calls.delete(onLost);
+    if (heartbeat.calls.size === 0 && heartbeat !== this.#open) this.#stop(heartbeat);
   }
 
   #start(): Heartbeat {
-    const heartbeat: Heartbeat = { calls: new Set(), round: 0, beatAt: 0, cancelTimer: undefined };
-    this.#renew(heartbeat);
-    this.#ofThisTurn = heartbeat;
-    Promise.resolve().then(() => this.#ofThisTurn = undefined);
+    let markStopped!: () => void;
+    const stopped = new Promise<void>((resolve) => markStopped = resolve);
+    const calls = new Set<() => void>();
+    const heartbeat: Heartbeat = { calls, stopped, markStopped, joins: 0, round: 0, beatAt: 0, cancelTimer: undefined };
+    try {
+      this.#renew(heartbeat);
+    } catch {
+      // Outside a request a Worker starts no timer, and has nothing to cut off.
+    }
+    this.#keepOpen(heartbeat);
     return heartbeat;
+  }
+
+  /**
+   * A Worker allows a request only 10,000 timers, and does not say which request is running. But it cannot change while
+   * microtasks run, so calls share a heartbeat for as long as they keep coming in those.
+   */
+  async #keepOpen(heartbeat: Heartbeat): Promise<void> {
+    this.#open = heartbeat;
+    let joins;
+    do {
+      joins = heartbeat.joins;
+      await manyMicrotasks();
+    } while (heartbeat.joins > joins);
+    this.#open = undefined;
+    if (heartbeat.calls.size === 0) this.#stop(heartbeat);
   }
 
   #stop(heartbeat: Heartbeat): void {
     heartbeat.cancelTimer?.();
     this.#all.delete(heartbeat);
-    if (this.#ofThisTurn === heartbeat) this.#ofThisTurn = undefined;
+    heartbeat.markStopped();
   }
 
   #renew(heartbeat: Heartbeat): void {
-    heartbeat.cancelTimer = startTimer(() => this.#beat(heartbeat), BEAT);
+    heartbeat.cancelTimer = startUpkeepTimer(() => this.#beat(heartbeat), BEAT);
     heartbeat.round = this.#round;
     heartbeat.beatAt = Date.now();
     this.#all.delete(heartbeat);
@@ -90,9 +121,13 @@ export class Heartbeats {
 
   #giveUpSilent(): void {
     for (const heartbeat of this.#all) {
-      if (this.#round - heartbeat.round < ROUNDS_UNTIL_LOST) return;
+      if (this.#round - heartbeat.round < ROUNDS_UNTIL_LOST || !isLongSilent(heartbeat)) return;
       this.#stop(heartbeat);
       for (const onLost of heartbeat.calls) onLost();
     }
   }
+}
+
+function isLongSilent({ beatAt }: Heartbeat): boolean {
+  return Math.abs(Date.now() - beatAt) >= SILENCE_UNTIL_LOST;
 }

@@ -1,16 +1,16 @@
 import { GuardClock } from "../../internal/clock.ts";
-import { type Host, LostRequestError } from "../../internal/host.ts";
+import { type Host, isWorkerd, LostRequestError } from "../../internal/host.ts";
 import { rejection } from "../../internal/promises.ts";
 import { type Cancel, startTimer } from "../../internal/timers.ts";
 import { markRefusal } from "../outcome.ts";
 import { wait } from "../sleep.ts";
-import { BEAT, Heartbeats, ROUNDS_UNTIL_LOST } from "./heartbeat.ts";
+import { BEAT, type Heartbeat, Heartbeats, ROUNDS_UNTIL_LOST } from "./heartbeat.ts";
 
 /** A shared timer that is due within this many ms keeps a request alive. Some round is sure to come in that time. */
 const HORIZON = 3 * BEAT;
 
 /** How long it takes to be sure that a request is lost. */
-const SEARCH_TIME = (ROUNDS_UNTIL_LOST + 1) * BEAT;
+const SEARCH_TIME = (ROUNDS_UNTIL_LOST + 2) * BEAT;
 
 interface Timer {
   readonly dueAt: number;
@@ -39,6 +39,7 @@ export class ServerlessHost implements Host {
     onValue: (value: Value) => Result | PromiseLike<Result>,
     onError: (error: unknown) => Result | PromiseLike<Result>,
   ): Promise<Result> {
+    this.lookForLostRequests();
     return new Promise((resolve) => {
       let hasEnded = false;
       const end = <Input>(handler: (input: Input) => Result | PromiseLike<Result>, input: Input) => {
@@ -50,11 +51,10 @@ export class ServerlessHost implements Host {
           resolve(rejection(error));
         }
         // This comes last, so that whatever the handler has begun keeps the request alive without a gap.
-        stopWatching?.();
-        letGo();
+        this.#heartbeats.leave(heartbeat, onLost);
       };
-      const letGo = this.#holdRequest();
-      const stopWatching = this.#watchRequest(() => end(onError, markRefusal(new LostRequestError())));
+      const onLost = () => end(onError, markRefusal(new LostRequestError()));
+      const heartbeat = this.#holdRequest(onLost);
       work.then((value) => end(onValue, value), (error) => end(onError, error));
     });
   }
@@ -79,7 +79,7 @@ export class ServerlessHost implements Host {
   }
 
   lookForLostRequests(): void {
-    if (!this.#heartbeats.hasOverdue || this.#clock.now() < this.#searchEndsAt) return;
+    if (!this.#heartbeats.hasSuspect || this.#clock.now() < this.#searchEndsAt) return;
     this.#searchEndsAt = this.#clock.now() + SEARCH_TIME;
     this.follow(wait(SEARCH_TIME), ignore, ignore);
   }
@@ -88,7 +88,11 @@ export class ServerlessHost implements Host {
   #arm(timer: Timer, ms: number): void {
     timer.cancels.push(startTimer(timer.fire, ms));
     timer.isHeld = ms <= HORIZON;
-    if (timer.isHeld) timer.cancels.push(this.#holdRequest());
+    if (!timer.isHeld) return;
+    // If this request is lost, a later round finds the timer overdue.
+    const onLost = () => {};
+    const heartbeat = this.#holdRequest(onLost);
+    timer.cancels.push(() => this.#heartbeats.leave(heartbeat, onLost));
   }
 
   /** Takes over the timers that are nearly due, and those whose request has failed to fire them. */
@@ -100,26 +104,18 @@ export class ServerlessHost implements Host {
     }
   }
 
-  /** Keeps the present request alive, until the function that it returns is called. */
-  #holdRequest(): Cancel {
-    let letGo!: Cancel;
-    const held = new Promise<void>((resolve) => letGo = resolve);
+  /** Keeps the present request alive, until the caller leaves the heartbeat that it returns. */
+  #holdRequest(onLost: () => void): Heartbeat {
+    const heartbeat = this.#heartbeats.join(onLost);
+    // Only in a Worker are the calls of one heartbeat sure to be of one request. There, each `waitUntil` is costly.
+    if (heartbeat.joins > 1 && isWorkerd()) return heartbeat;
     const { waitUntil } = this;
     try {
-      waitUntil(held);
+      waitUntil(heartbeat.stopped);
     } catch {
       // There is no request, as at the top level of a module. The call must run all the same.
     }
-    return letGo;
-  }
-
-  #watchRequest(onLost: () => void): Cancel | undefined {
-    try {
-      return this.#heartbeats.watch(onLost);
-    } catch {
-      // Outside a request a Worker starts no timer, and has nothing to cut off.
-      return undefined;
-    }
+    return heartbeat;
   }
 }
 

@@ -6,7 +6,7 @@ import { afterMicrotasks } from "../../internal/after_microtasks.ts";
 import { follow, keptAlive } from "../../internal/host.ts";
 import { rejection } from "../../internal/promises.ts";
 import { SharedTimer } from "../../internal/shared_timer.ts";
-import { answerFrom, valuesInOrder } from "./results.ts";
+import { answerWith, valuesInOrder } from "./results.ts";
 
 /** The calls that one `loadMany` will answer. */
 export class Batch {
@@ -73,7 +73,7 @@ export class Batch {
     const answerAll = (results: unknown) => {
       try {
         const values = valuesInOrder(results, items);
-        for (let index = 0; index < items.length; index++) answers[index]!(answerFrom(values[index]));
+        for (let index = 0; index < items.length; index++) answerWith(answers[index]!, values[index]);
       } catch (error) {
         rejectAll(answers, error);
       }

@@ -1,6 +1,7 @@
 import { invalid } from "../../internal/check.ts";
-import { isError, isObject, kindOf } from "../../internal/objects.ts";
-import { isThenable, markHandled, rejection } from "../../internal/promises.ts";
+import { follow } from "../../internal/host.ts";
+import { isError, kindOf } from "../../internal/objects.ts";
+import { isThenable, rejection } from "../../internal/promises.ts";
 
 function isMap(value: unknown): value is Map<unknown, unknown> {
   return value instanceof Map || kindOf(value) === "Map";
@@ -18,10 +19,13 @@ export function valuesInOrder(results: unknown, items: unknown[]): unknown[] {
   return results;
 }
 
-/** What to resolve a caller's promise with, for its `value` in a batch. An `Error` rejects, even inside a promise. */
-export function answerFrom(value: unknown): unknown {
-  if (!isObject(value)) return value;
-  if (isError(value)) return rejection(value);
-  // Its caller may have left, and then nobody else handles it.
-  return isThenable(value) ? markHandled(Promise.resolve(value).then(answerFrom)) : value;
+/** Resolves a caller's promise for its `value` in a batch. An `Error` rejects, even inside a promise. */
+export function answerWith(resolve: (value: unknown) => void, value: unknown): void {
+  if (isError(value)) resolve(rejection(value));
+  else if (isThenable(value)) answerLater(resolve, value);
+  else resolve(value);
+}
+
+function answerLater(resolve: (value: unknown) => void, promise: PromiseLike<unknown>): void {
+  follow(Promise.resolve(promise), (value) => answerWith(resolve, value), (error) => resolve(rejection(error)));
 }

@@ -16,7 +16,8 @@ export class Caller {
   /** Whether an event has said that it waits for a load. */
   wasAnnounced = false;
   #group: Set<Caller>;
-  #resume!: (answer: Answer) => void;
+  #answer: Answer | undefined;
+  #wake!: () => void;
   #stopListening: Cancel | undefined;
   #tasks: (() => void)[] | undefined;
 
@@ -34,7 +35,7 @@ export class Caller {
       this.answer(() => Promise.reject(reasonOf(signal)));
       onLeave(reasonOf(signal));
     });
-    const result = this.#nextAnswer().then((answer) => answer(this));
+    const result = this.#awaitAnswer();
     // Others may depend on a task of this caller's, even if a serverless host has cut its request off.
     if (host) ifLost(result.catch(() => {}), () => this.#runTasks());
     return result;
@@ -48,27 +49,26 @@ export class Caller {
   answer(answer: Answer): void {
     this.#group.delete(this);
     this.#stopListening?.();
-    this.#resume(answer);
+    this.#answer ??= answer;
+    this.#wake();
   }
 
   /** Runs `task` in the caller's own async context, a microtask from now. The call goes on waiting. */
   runInContext(task: () => void): void {
-    const resume = this.#resume;
-    const nextAnswer = this.#nextAnswer();
     this.#tasks ??= [];
     this.#tasks.push(task);
-    resume(() => {
-      this.#runTasks();
-      // It is `then` that captures the context, so it must be called in here.
-      return nextAnswer.then((answer) => answer(this));
-    });
+    this.#wake();
   }
 
   #runTasks(): void {
-    for (const task of this.#tasks?.splice(0) ?? []) task();
+    while (this.#tasks?.length) this.#tasks.shift()!();
   }
 
-  #nextAnswer(): Promise<Answer> {
-    return new Promise((resolve) => this.#resume = resolve);
+  /** The promise and its handler must both be made in the caller's own async context and request. */
+  #awaitAnswer(): Promise<unknown> {
+    return new Promise<void>((resolve) => this.#wake = resolve).then(() => {
+      this.#runTasks();
+      return this.#answer ? this.#answer(this) : this.#awaitAnswer();
+    });
   }
 }

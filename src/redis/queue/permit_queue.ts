@@ -7,7 +7,7 @@ import { rejection } from "../../internal/promises.ts";
 import { SharedTimer } from "../../internal/shared_timer.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import type { ScriptRunner } from "../script_runner.ts";
-import { pollDelay, startUpkeepTimer } from "../timing.ts";
+import { pollDelay, startRenewalTimer } from "../timing.ts";
 
 /** An answer to a request for permits. */
 export interface Grant {
@@ -147,7 +147,7 @@ export class PermitQueue {
       const delay = wait > 0 ? wait : Math.min(pollDelay(this.#fruitlessPolls++), renewalInterval);
       this.#poll = new SharedTimer(() => this.#askSoon(), delay);
     } else if (this.#source.holdsLeases) {
-      this.#cancelRenewal = startUpkeepTimer(() => this.#askSoon(), renewalInterval);
+      this.#cancelRenewal = startRenewalTimer(() => this.#askSoon(), renewalInterval);
     } else {
       this.#source.onIdle();
     }

@@ -3,8 +3,8 @@
 import { delay } from "@std/async";
 import { createServer } from "node:http";
 
-/** `redis` is a connected client, for the commands that the Worker sends by way of HTTP. */
-export async function startBackend(redis) {
+/** `redis` is a connected client, for the commands that the Worker sends by way of HTTP. Each takes `redisDelay`. */
+export async function startBackend(redis, redisDelay) {
   /** Every call of `/work`, with how many of its guard's were `running` as it came, and whether it was `aborted`. */
   const calls = [];
 
@@ -26,7 +26,10 @@ export async function startBackend(redis) {
   }
 
   async function relay(request, response) {
-    const answer = request.setEncoding("utf8").toArray().then((parts) => redis.sendCommand(JSON.parse(parts.join(""))));
+    const answer = request.setEncoding("utf8").toArray().then(async (parts) => {
+      await delay(redisDelay);
+      return redis.sendCommand(JSON.parse(parts.join("")));
+    });
     response.end(JSON.stringify(await answer.then((reply) => ({ reply }), ({ message }) => ({ error: message }))));
   }
 

@@ -12,6 +12,10 @@ import { env, waitUntil } from "cloudflare:workers";
 // With nothing to keep it alive, a request is cut off as its client goes. Cloudflare does that 30 seconds later.
 if (env.CUTS_OFF) aid.setWaitUntil(() => {});
 
+// The library waits 35 seconds before it takes a silent request for lost. A fast clock spares the tests that.
+const { now } = Date;
+if (env.HURRIES) Date.now = () => 10 * now();
+
 function urlOf({ guard, key, ms, body }) {
   return `${env.BACKEND}/work?${new URLSearchParams({ guard, key, ms, body })}`;
 }
@@ -96,6 +100,7 @@ const GUARDS = {
   queueless: aid.createLimiter(work, { concurrency: 1, maxQueue: 0 }),
   "slow quota": aid.createRateLimiter(work, { limit: 1, interval: 2_500 }),
   late: aid.createTimekeeper(aid.createLimiter(work, { concurrency: 1 }), { timeout: 200 }),
+  promising: aid.createBatcher((jobs) => jobs.map((job) => work(job)), { delay: 500 }),
   napping: aid.createSuperseder((job, init) => {
     // Only the request that started a timer can clear it.
     return new Promise((resolve) => {
@@ -105,12 +110,19 @@ const GUARDS = {
   }, { signalAt: 1 }),
   async crowd() {
     const limited = aid.createLimiter((n) => n, { concurrency: 1 });
-    return (await Promise.all(Array.from({ length: 20_000 }, (_, n) => limited(n)))).length;
+    const calls = [limited(scheduler.wait(10))];
+    while (calls.length < 20_000) await calls.push(limited(0));
+    return (await Promise.all(calls)).length;
   },
   async gathering() {
     const load = aid.createBatcher((items) => items.map(() => items.length));
     const loadLater = async (turns) => turns === 0 ? load(0) : loadLater(await turns - 1);
     return (await Promise.all([0, 1, 5, 20].map(loadLater))).join();
+  },
+  async scaling() {
+    const guarded = createFetch({ dedupe: true, fetch: (request) => Response.json(request.cf.image.width) });
+    const scaled = async (width) => (await guarded(new Request(env.BACKEND, { cf: { image: { width } } }))).json();
+    return (await Promise.all([100, 800].map(scaled))).join();
   },
   warmed: aid.createCacher((job) => job.key),
 };

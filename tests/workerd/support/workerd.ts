@@ -25,7 +25,7 @@ const ESBUILD = join(ROOT, "node_modules/.bin/esbuild");
 const FLAGS = ["--bundle", "--format=esm", "--conditions=workerd,worker,browser", "--external:cloudflare:*"];
 await run(project, ESBUILD, "worker.mjs", "--outfile=bundle.mjs", ...FLAGS);
 
-function configFor(backend, date, cutsOff) {
+function configFor(backend, date, cutsOff, hurries) {
   return `
     using Workerd = import "/workerd/workerd.capnp";
     const config :Workerd.Config = (
@@ -33,7 +33,11 @@ function configFor(backend, date, cutsOff) {
         (name = "main", worker = (
           modules = [(name = "bundle.mjs", esModule = embed "bundle.mjs")],
           compatibilityDate = "${date}",
-          bindings = [(name = "BACKEND", text = "http://${backend}"), (name = "CUTS_OFF", json = "${cutsOff}")],
+          bindings = [
+            (name = "BACKEND", text = "http://${backend}"),
+            (name = "CUTS_OFF", json = "${cutsOff}"),
+            (name = "HURRIES", json = "${hurries}"),
+          ],
           globalOutbound = "backend",
         )),
         (name = "backend", external = (address = "${backend}", http = ())),
@@ -58,12 +62,14 @@ function send(port, job) {
   return Object.assign(answer, { leave: () => outgoing.socket?.resetAndDestroy() });
 }
 
-/** Starts a Worker and its backend. With `cutsOff`, nothing outlives its request. */
-export async function startWorker({ date = DATES.recent, cutsOff = false } = {}) {
+/** Starts a Worker and its backend. With `cutsOff`, nothing outlives its request. With `hurries`, its clock is fast. */
+export async function startWorker({ date = DATES.recent, cutsOff = false, hurries = cutsOff, redisDelay = 0 } = {}) {
   await using resources = new AsyncDisposableStack();
-  const backend = resources.use(await startBackend(resources.use(await connect("redis", redisServer.port))));
+  const backend = resources.use(
+    await startBackend(resources.use(await connect("redis", redisServer.port)), redisDelay),
+  );
   const config = join(project, `${crypto.randomUUID()}.capnp`);
-  writeFileSync(config, configFor(backend.address, date, cutsOff));
+  writeFileSync(config, configFor(backend.address, date, cutsOff, hurries));
 
   const args = ["serve", config, "--verbose", "--control-fd=1"];
   const child = new Deno.Command(WORKERD, { args, stdout: "piped", stderr: "piped" }).spawn();

@@ -1,12 +1,12 @@
 // What a user's tests do with guards that are made once, at the top of a module. `mocks` is `jest` or `vi`.
 
 module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect, afterEach }) {
-  const echo = async (value) => value;
+  const echo = (value) => Promise.resolve(value);
   afterEach(() => mocks.useRealTimers());
 
   test("a batch with no delay is sent under fake timers, with all the calls that came together", async () => {
     mocks.useFakeTimers();
-    const load = aid.createBatcher(async (ids) => ids.map(() => ids.length));
+    const load = aid.createBatcher((ids) => echo(ids.map(() => ids.length)));
     expect(await Promise.all([load(1), echo(2).then(echo).then(load)])).toEqual([2, 2]);
   });
 
@@ -22,7 +22,7 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
     stack: () => aid.guard(echo, { limit: { concurrency: 1 }, rateLimit: { limit: 1, interval: 50 } }),
     batcher: () => aid.createBatcher(echo, { delay: 50 }),
     "guarded fetch": () => {
-      const fetch = async (url) => ({ status: 200, url });
+      const fetch = (url) => echo({ status: 200, url });
       const guarded = http.createFetch({ fetch, rateLimit: { limit: 1, interval: 50 } });
       return async (path) => (await guarded(`http://127.0.0.1/${path}`)).url.split("/").at(-1);
     },
@@ -52,11 +52,7 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
 
   test("a guarded fetch retries, shares and aborts a mock", async () => {
     const statuses = [503, 200];
-    const fetch = mocks.fn(async () => ({
-      status: statuses.shift(),
-      headers: new Headers(),
-      json: async () => "body",
-    }));
+    const fetch = mocks.fn(() => echo({ status: statuses.shift(), headers: new Headers(), json: () => echo("body") }));
     const guarded = http.createFetch({ fetch, dedupe: true, timeout: 1_000, retry: { retryDelays: [0] } });
     const url = "http://127.0.0.1/users";
     const controller = new AbortController();
@@ -69,7 +65,7 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
   });
 
   test("a guarded fetch sends a form twice", async () => {
-    const fetch = mocks.fn(async () => ({ status: 503, headers: new Headers() }));
+    const fetch = mocks.fn(() => echo({ status: 503, headers: new Headers() }));
     const guarded = http.createFetch({ fetch, retry: { maxRetries: 1, retryDelays: [0] } });
     await guarded("http://127.0.0.1/", { method: "PUT", body: new URLSearchParams("a=1") });
     expect(fetch.mock.calls.map(([, init]) => String(init.body))).toEqual(["a=1", "a=1"]);
@@ -77,7 +73,7 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
 
   test("the signal of the abort-controller package ends the retries with an AbortError", async () => {
     const controller = new Polyfill();
-    const fn = mocks.fn(async () => {
+    const fn = mocks.fn(() => {
       controller.abort();
       throw new Error("down");
     });
@@ -87,6 +83,6 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
 
   test("an error of Node's own in a batch rejects its caller", async () => {
     const error = await require("node:fs/promises").readFile(`${__filename}.missing`).catch(echo);
-    await expect(aid.createBatcher(async () => [error])(1)).rejects.toBe(error);
+    await expect(aid.createBatcher(() => echo([error]))(1)).rejects.toBe(error);
   });
 };
