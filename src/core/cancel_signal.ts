@@ -8,10 +8,13 @@ export interface CancelSignal {
   readonly aborted: boolean;
   /** Read it with {@linkcode reasonOf}. */
   readonly reason: unknown;
-  /** Only a `CancelSource` has it. Read it with {@linkcode originOf}. */
-  readonly origin?: Origin;
-  /** A `CancelSource` keeps its own listeners. Those of an `AbortSignal` are in its {@linkcode Relay}. */
-  readonly listeners?: Set<() => void>;
+
+  // Only a `CancelSource` has the next two. A polyfill's signal may have plain `listeners` of its own.
+
+  /** Read it with {@linkcode originOf}. */
+  readonly guardOrigin?: Origin;
+  /** Those of an `AbortSignal` are in its {@linkcode Relay}. */
+  readonly guardListeners?: Set<() => void>;
 }
 
 /** Why a guard made a signal: for a hedge, or for any other work. */
@@ -22,7 +25,7 @@ export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for("@aid/async/orig
 
 /** The origin of a signal, or `undefined` for one of the user's. */
 export function originOf(signal: CancelSignal): Origin | undefined {
-  return signal.origin ?? (signal as { [ORIGIN]?: Origin })[ORIGIN];
+  return signal.guardOrigin ?? (signal as { [ORIGIN]?: Origin })[ORIGIN];
 }
 
 /** The errors that stand for the reasons of signals which have none, as those of polyfills do not. */
@@ -31,7 +34,7 @@ const missingReasons = /* @__PURE__ */ new WeakMap<CancelSignal, Error>();
 /** What a call rejects with once `signal` has aborted. */
 export function reasonOf(signal: CancelSignal): unknown {
   // A `CancelSource` gives no reason only for work whose outcome nobody will hear.
-  if (signal.reason !== undefined || signal.origin) return signal.reason;
+  if (signal.reason !== undefined || signal.guardOrigin) return signal.reason;
   if (!missingReasons.has(signal)) {
     missingReasons.set(signal, Object.assign(new Error("This operation was aborted"), { name: "AbortError" }));
   }
@@ -72,9 +75,9 @@ function relayOf(signal: AbortSignal): Relay {
 
 /** Runs `listener` when `signal` aborts, or in a microtask if it already has. */
 export function onAbort(signal: CancelSignal, listener: () => void): Cancel {
-  const native = signal.listeners ? undefined : signal as AbortSignal;
+  const native = signal.guardListeners ? undefined : signal as AbortSignal;
   const relay = native && relayOf(native);
-  const listeners = signal.listeners ?? relay!.listeners;
+  const listeners = signal.guardListeners ?? relay!.listeners;
   // A callback of the user's, such as a `keyFn`, can abort the call before its guard listens.
   if (signal.aborted) Promise.resolve(listeners).then(runListeners);
   else if (listeners.size === 0) native?.addEventListener("abort", relay!.onEvent);

@@ -3,7 +3,7 @@ import { type CancelSignal, ORIGIN, type Origin, runListeners } from "./cancel_s
 
 /** The signal of work that a guard may stop. It is far cheaper than an `AbortController`, and makes one on demand. */
 export class CancelSource implements CancelSignal {
-  readonly origin: Origin;
+  readonly guardOrigin: Origin;
   aborted = false;
   reason: unknown;
   #listeners: Set<() => void> | undefined;
@@ -12,10 +12,10 @@ export class CancelSource implements CancelSignal {
   #abortInOwnRequest: (() => void) | undefined;
 
   constructor(origin: Origin = "work") {
-    this.origin = origin;
+    this.guardOrigin = origin;
   }
 
-  get listeners(): Set<() => void> {
+  get guardListeners(): Set<() => void> {
     return this.#listeners ??= new Set();
   }
 
@@ -36,7 +36,7 @@ export class CancelSource implements CancelSignal {
 
   #createController(): AbortController {
     const controller = new AbortController();
-    (controller.signal as { [ORIGIN]?: Origin })[ORIGIN] = this.origin;
+    (controller.signal as { [ORIGIN]?: Origin })[ORIGIN] = this.guardOrigin;
     // Another request may abort the work, and could not touch the timers and streams that its listeners want to stop.
     if (host) {
       new Promise<void>((resolve) => this.#abortInOwnRequest = resolve).then(() => controller.abort(this.reason));

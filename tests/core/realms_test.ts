@@ -23,6 +23,7 @@ function foreignSignal(base = class {}.prototype) {
   const listeners = new Set();
   const signal = Object.assign(Object.create(base), {
     aborted: false,
+    listeners: {},
     addEventListener: (_type, listener) => listeners.add(listener),
     removeEventListener: (_type, listener) => listeners.delete(listener),
   });
