@@ -17,8 +17,11 @@ export interface CancelSignal {
   readonly guardListeners?: Set<() => void>;
 }
 
-/** Why a guard made a signal: for a hedge, or for any other work. */
-export type Origin = "hedge" | "work";
+/** What a guard that made a signal tells the guards further in. A signal that follows another shares its origin. */
+export interface Origin {
+  /** Whether the work is one of several attempts that a hedger has started for a call. */
+  hasRival(): boolean;
+}
 
 /** Where an `AbortSignal` that a guard made keeps its origin. It is registered, so every copy of the library sees it. */
 export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for("@aid/async/origin");

@@ -1,6 +1,8 @@
 import { host } from "../internal/host.ts";
 import { type CancelSignal, ORIGIN, type Origin, runListeners } from "./cancel_signal.ts";
 
+const SOLE_WORK: Origin = { hasRival: () => false };
+
 /** The signal of work that a guard may stop. It is far cheaper than an `AbortController`, and makes one on demand. */
 export class CancelSource implements CancelSignal {
   readonly guardOrigin: Origin;
@@ -11,7 +13,7 @@ export class CancelSource implements CancelSignal {
   /** On a serverless host, it has the controller aborted in the request that runs the work. */
   #abortInOwnRequest: (() => void) | undefined;
 
-  constructor(origin: Origin = "work") {
+  constructor(origin: Origin = SOLE_WORK) {
     this.guardOrigin = origin;
   }
 
@@ -36,7 +38,8 @@ export class CancelSource implements CancelSignal {
 
   #createController(): AbortController {
     const controller = new AbortController();
-    (controller.signal as { [ORIGIN]?: Origin })[ORIGIN] = this.guardOrigin;
+    // It is not enumerable, so that a test which compares signals by value finds an ordinary one.
+    Object.defineProperty(controller.signal, ORIGIN, { value: this.guardOrigin });
     // Another request may abort the work, and could not touch the timers and streams that its listeners want to stop.
     if (host) {
       new Promise<void>((resolve) => this.#abortInOwnRequest = resolve).then(() => controller.abort(this.reason));

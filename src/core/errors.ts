@@ -1,3 +1,4 @@
+import { releaseStackFrames } from "../internal/retention.ts";
 import { BRAND } from "./error_brand.ts";
 
 /**
@@ -59,6 +60,8 @@ export class TimeoutError extends GuardError {
   constructor(message = "Timed out", options?: { cause?: unknown; queued?: boolean }) {
     super(message, options);
     this.queued = Boolean(options?.queued);
+    // The timer's callback is on the stack, and whoever keeps the error would keep the whole call.
+    releaseStackFrames(this);
   }
 }
 

@@ -1,3 +1,4 @@
+import { restartTimersOf } from "../internal/fake_timers.ts";
 import { follow, host, keptAlive, LostRequestError } from "../internal/host.ts";
 import { markHandled, rejection } from "../internal/promises.ts";
 import type { Call } from "./call.ts";
@@ -19,6 +20,7 @@ export class SingleFlight {
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
   #callers = 0;
+  readonly #firstSetTimeout: unknown = globalThis.setTimeout;
   /** Answers each caller who has a promise of its own. Waiting on `promise` would keep those who left in memory. */
   #answers: Set<(outcome: Outcome) => void> | undefined;
 
@@ -47,6 +49,7 @@ export class SingleFlight {
    */
   join(signal?: CancelSignal): Promise<unknown> {
     this.#callers++;
+    restartTimersOf(this.#firstSetTimeout);
     const sharesPromise = !signal && (!host || this.#callers === 1);
     return sharesPromise ? this.promise : keptAlive(this.#joinWithOwnPromise(signal));
   }

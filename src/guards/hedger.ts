@@ -1,5 +1,5 @@
 import type { Call } from "../core/call.ts";
-import { onAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
+import { onAbort, type Origin, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
 import { emitter, type EventOptions } from "../core/events.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
@@ -32,6 +32,9 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       call.throwIfAborted();
       const { signal } = call;
       const running = new Set<CancelSource>();
+      const outer = signal && originOf(signal);
+      const origin: Origin = { hasRival: () => hasHedged || Boolean(outer?.hasRival()) };
+      let hasHedged = false;
       let isHedging = true;
       let cancelTimer: Cancel | undefined;
       let lastFailure: { error: unknown } | undefined;
@@ -66,8 +69,9 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
 
       /** `hedge` is 0 for the first attempt. */
       function attempt(hedge: number): void {
-        const source = new CancelSource(hedge > 0 ? "hedge" : signal && originOf(signal));
+        const source = new CancelSource(origin);
         running.add(source);
+        hasHedged = hedge > 0;
         if (hedge < maxHedges) {
           // Going through a promise runs the hedge in its caller's async context, even on a fake clock.
           new Promise<void>((resolve) => cancelTimer = startTimer(resolve, delay)).then(() => {

@@ -1,3 +1,4 @@
+import type { CancelSource } from "../core/cancel_source.ts";
 import type { Outcome } from "../core/outcome.ts";
 import { hasBody, isTaken, release, withBody } from "./response.ts";
 import { type Caller, SharedBody } from "./shared_body.ts";
@@ -9,7 +10,8 @@ import { type Caller, SharedBody } from "./shared_body.ts";
 export class Exchange {
   /** The attempt that a pending retry is to replace. It is the answer if that retry is never sent. */
   previous: Outcome | undefined;
-  readonly #held = new Set<Response>();
+  /** Each with what can abort its request, for as long as no caller has any part of it. */
+  readonly #held = new Map<Response, CancelSource | undefined>();
   #callers = 1;
   #body: SharedBody | undefined;
 
@@ -20,8 +22,8 @@ export class Exchange {
   }
 
   /** Takes charge of a response that has just arrived for a caller who still waits. */
-  hold(response: Response): void {
-    this.#held.add(response);
+  hold(response: Response, source: CancelSource | undefined): void {
+    this.#held.set(response, source);
   }
 
   /** Releases the response of `outcome` now, if it has one that is held here. */
@@ -47,7 +49,10 @@ export class Exchange {
         return withBody(response, this.#body.branch(caller), caller?.signal);
       }
       // A test's mock of a response may have no `clone`.
-      if (!isLast && !isTaken(response) && typeof response.clone === "function") return response.clone();
+      if (!isLast && !isTaken(response) && typeof response.clone === "function") {
+        this.#held.set(response, undefined);
+        return response.clone();
+      }
       this.#held.delete(response);
       return response;
     } finally {
@@ -58,7 +63,12 @@ export class Exchange {
   leave(): void {
     this.#callers--;
     if (this.#callers > 0) return;
-    for (const response of this.#held) release(response);
+    for (const [response, source] of this.#held) {
+      // A predicate may still be reading a clone, which would keep the connection after the release.
+      const stoppable = isTaken(response) ? undefined : source;
+      release(response);
+      stoppable?.abort();
+    }
     this.#held.clear();
     this.#body?.seal();
   }

@@ -25,7 +25,8 @@ export function replayableCopy(body: unknown): BodyInit | undefined {
 function copyForm(form: FormData): FormData | undefined {
   // The `form-data` package goes by the same name, and is a stream.
   if (typeof form.forEach !== "function") return undefined;
-  const copy = new FormData();
+  // The `fetch` of a package such as undici knows only that package's own class.
+  const copy = form instanceof FormData ? new FormData() : new (form as { constructor: typeof FormData }).constructor();
   form.forEach((value, name) => copy.append(name, value));
   return copy;
 }

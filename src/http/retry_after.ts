@@ -8,7 +8,9 @@ function field(headers: Headers, name: string): string {
 /**
  * The wait, in ms, that `Retry-After` asks for (RFC 9110, section 10.2.3), or `undefined` if it is absent or malformed.
  */
-export function retryAfter(headers: Headers): number | undefined {
+export function retryAfter(headers: Headers | undefined): number | undefined {
+  // A test's mock of a response may have none.
+  if (typeof headers?.get !== "function") return;
   const value = field(headers, "retry-after");
   if (/^\d+$/.test(value)) return Number(value) * 1000;
   const time = parseHttpDate(value);

@@ -1,5 +1,5 @@
 import { named } from "../core/call.ts";
-import { onAbort, reasonOf } from "../core/cancel_signal.ts";
+import { onAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
 import type { Run } from "../core/layer.ts";
 import { markRefusal } from "../core/outcome.ts";
@@ -16,7 +16,7 @@ export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
     const fetchCall = fetchCallOf(call);
     fetchCall.exchange.dropPrevious();
     // `fetch` never gets the caller's own signal, on which Node leaves a listener until the request is collected.
-    const source = signal && new CancelSource();
+    const source = signal && new CancelSource(originOf(signal));
     const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
       const response = await fetch(...fetchCall.toArgs(source?.abortSignal));
@@ -29,7 +29,7 @@ export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
         const message = `The result of fetch must be a Response, received ${typeof response}`;
         throw markRefusal(new TypeError(named(call.name, message)), call);
       }
-      fetchCall.exchange.hold(response);
+      fetchCall.exchange.hold(response, source);
       return response;
     } catch (error) {
       throw isMalformed(error) ? markRefusal(error, call) : error;

@@ -1,3 +1,4 @@
+import { isFake } from "./fake_timers.ts";
 import { isWorkerd } from "./host.ts";
 
 interface Globals {
@@ -6,11 +7,6 @@ interface Globals {
 
 /** Where the end of the microtask queue cannot be seen, this many turns of it stand for all. */
 const MICROTASK_TURNS = 256;
-
-/** The fake timers of Jest, Vitest and Sinon carry their clock. What they are given runs only when the test says so. */
-function isFake(schedule: object): boolean {
-  return "clock" in schedule;
-}
 
 /** Runs `callback` once the microtask queue has drained, by the quickest means that the runtime has. */
 export function afterMicrotasks(callback: () => void): void {

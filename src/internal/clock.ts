@@ -13,6 +13,8 @@ interface Step {
   /** Its size plus those of the steps before it. */
   readonly total: number;
   readonly previous: Step | undefined;
+  /** The {@linkcode lead} of the wall clock just after it. */
+  readonly lead: number;
   /** How much of it a leap forwards has made up, or 0 until there was one. What is left becomes a step of its own. */
   undoneBy: number;
 }
@@ -34,16 +36,31 @@ const wallClock = {
   step: undefined as Step | undefined,
 };
 
-function noteSteps(change: number): void {
+/**
+ * How far the wall clock's `time` is ahead of the monotonic clock. Idle time leaves it alone, and a leap adds to it. So
+ * do a machine's sleep and a test's fake time, which is why guards cannot simply follow the monotonic clock.
+ */
+function lead(time: number): number {
+  return time - (globalThis.performance?.now() ?? 0);
+}
+
+function undoes(step: Step, change: number, time: number): boolean {
+  const least = step.size * UNDOING_SHARE;
+  return change >= least && lead(time) - step.lead >= least;
+}
+
+/** Takes in that the wall clock has moved by `change`, to `time`. */
+function noteSteps(change: number, time: number): void {
   const previous = wallClock.step;
   if (change <= -LEAST_UNDOABLE_STEP) {
-    wallClock.step = { size: -change, total: (previous?.total ?? 0) - change, previous, undoneBy: 0 };
+    const total = (previous?.total ?? 0) - change;
+    wallClock.step = { size: -change, total, previous, lead: lead(time), undoneBy: 0 };
   } else if (change < 0) {
     wallClock.smallSteps -= change;
-  } else if (previous && change >= previous.size * UNDOING_SHARE) {
+  } else if (previous && undoes(previous, change, time)) {
     previous.undoneBy = Math.min(change, previous.size);
     wallClock.step = previous.previous;
-    noteSteps(change - previous.size);
+    noteSteps(change - previous.size, time);
   }
 }
 
@@ -62,7 +79,7 @@ export class GuardClock implements Clock {
 
   now(): number {
     const time = Date.now();
-    if (time !== wallClock.lastReading) noteSteps(time - wallClock.lastReading);
+    if (time !== wallClock.lastReading) noteSteps(time - wallClock.lastReading, time);
     wallClock.lastReading = time;
     if (this.#step !== wallClock.step) this.#catchUp();
     return time + wallClock.smallSteps + (this.#step?.total ?? 0) + this.#keptSteps;

@@ -1,4 +1,5 @@
-import { type Cancel, startTimer } from "./timers.ts";
+import { startRestartableTimer } from "./fake_timers.ts";
+import type { Cancel } from "./timers.ts";
 
 /**
  * A serverless runtime, where timers, I/O and the handlers of a promise belong to the request that made them and end
@@ -71,5 +72,5 @@ export function ifLost(work: Promise<unknown>, onLost: () => void): void {
 
 /** A timer that other calls depend on. On a host it outlives its request, for as long as any call waits. */
 export function startSharedTimer(callback: () => void, ms: number): Cancel {
-  return host ? host.startSharedTimer(callback, ms) : startTimer(callback, ms);
+  return host ? host.startSharedTimer(callback, ms) : startRestartableTimer(callback, ms);
 }

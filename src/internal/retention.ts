@@ -2,18 +2,23 @@
 
 import { isError } from "./objects.ts";
 
-/** How far a chain of causes is followed. It may be a cycle. */
-const MAX_CAUSES = 8;
+/** A getter could make a new cause each time, without end. */
+const MAX_ERRORS = 100;
 
 /**
- * Has `error` and its causes let go of the functions on their stacks, and so of the arguments that those close over. V8
- * keeps them until the stack is first read as text.
+ * Has `error` and the errors behind it let go of the functions on their stacks, and so of the arguments that those
+ * close over. V8 keeps them until the stack is first read as text.
  */
 export function releaseStackFrames(error: unknown): void {
   try {
-    for (let depth = 0; depth < MAX_CAUSES && isError(error); depth++) {
-      void error.stack;
-      error = error.cause;
+    if (!isError(error)) return;
+    // The loop also visits what is added on the way, and a set ends a cycle.
+    const errors = new Set<Error & { errors?: unknown }>([error]);
+    for (const each of errors) {
+      void each.stack;
+      for (const inner of [each.cause, each.errors].flat()) {
+        if (isError(inner) && errors.size < MAX_ERRORS) errors.add(inner);
+      }
     }
   } catch {
     // Anything can be thrown, even a Proxy that refuses to be read.

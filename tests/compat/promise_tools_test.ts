@@ -151,3 +151,8 @@ Deno.test("parallel holds a slot for its hook, and resolves only after every hoo
   assertEquals((await outcomeWithin(time, 200, all)).at, 100);
   assertEquals(last.times, [30]);
 });
+
+Deno.test("promise-tools withCache returns the function's own promise", () => {
+  const promise = Object.assign(Promise.resolve(), { cancel() {} });
+  for (const ttl of [undefined, 60_000]) assertStrictEquals(withCache(() => promise, () => "key", ttl)(), promise);
+});

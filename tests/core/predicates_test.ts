@@ -5,9 +5,9 @@ import { createBreaker, createCacher, createRetryer, guard, inspect, resetCacher
 import * as kintsugi from "@aid/async/compat/kintsugi";
 import * as tools from "@aid/async/compat/promise-tools";
 import { createFetch } from "@aid/async/http";
-import { A, mock, slow } from "../http/support.ts";
+import { A, half, mock, serve, slow, until } from "../http/support.ts";
 import { advance, fakeTime, flush } from "../support/time.ts";
-import { after, counter, first, manual, outcome, outcomeWithin, spy, throwing, track } from "../support/calls.ts";
+import { after, counter, first, hang, manual, outcome, outcomeWithin, spy, throwing, track } from "../support/calls.ts";
 
 const retry = { maxRetries: 1, retryDelays: [0] };
 const isOpen = (wrapper) => inspect(wrapper).some(({ state }) => state === "open");
@@ -120,3 +120,40 @@ Deno.test("while shouldCache thinks, callers join the load, and a reset still ou
   shouldCache.runs[0].resolve(true);
   assertEquals([await Promise.all(calls), inspect(get)[0].size], [[1, 1], 0]);
 });
+
+for (const [name, fn] of [["isBadResult", first], ["isFailure", throwing("down")]]) {
+  Deno.test(`a call that ends while ${name} hangs gives up its slot, and counts neither way`, async () => {
+    using time = fakeTime();
+    const call = guard(fn, { breaker: { minCalls: 1, [name]: hang }, limit: { concurrency: 1 }, deadline: 10 });
+    track(call());
+    await advance(time, 10);
+    assertEquals(inspect(call).slice(1), [
+      { guard: "breaker", state: "closed" },
+      { guard: "limiter", running: 0, queued: 0 },
+    ]);
+  });
+}
+
+Deno.test("a predicate that aborts its call and then rejects causes no unhandled rejection", async () => {
+  using time = fakeTime();
+  const controller = new AbortController();
+  const isBadResult = () => (controller.abort("left"), after(5).then(throwing("broken")));
+  const call = track(createBreaker(first, { isBadResult })(controller.signal));
+  await advance(time, 10);
+  assertEquals(call, { error: "left" });
+});
+
+for (const guardName of ["retry", "breaker"]) {
+  Deno.test(`an abort closes the connection whose body ${guardName}.isBadResult is still reading`, async () => {
+    await using server = await serve(half(200));
+    const isBadResult = spy(async (response) => await response.clone().text() === "bad");
+    const controller = new AbortController();
+    const call = outcome(
+      createFetch({ [guardName]: { isBadResult }, timeout: 60_000 })(server.url, { signal: controller.signal }),
+    );
+    await until(() => isBadResult.calls.length > 0);
+    controller.abort("left");
+    assertEquals(await call, { error: "left" });
+    await until(() => server.seen[0].closed);
+  });
+}

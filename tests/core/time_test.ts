@@ -21,6 +21,7 @@ import {
   hang,
   outcome,
   outcomeWithin,
+  replace,
   spy,
   throwing,
   track,
@@ -169,6 +170,17 @@ for (const [name, remember] of Object.entries(MEMORIES)) {
     }
     using _short = setClockBack(1_000);
     assert(await remembers());
+  });
+
+  Deno.test(`a ${name} does not take a long idle time for the return of a clock that stays back`, async () => {
+    using time = fakeTime();
+    using _monotonic = replace(performance, "now", () => time.now);
+    const other = createCacher(counter(), { ttl: 1 });
+    const remembers = await remember();
+    using _clock = setClockBack(HOUR);
+    await other();
+    await advance(time, HOUR);
+    assertFalse(await remembers());
   });
 
   Deno.test(`a ${name} that is made while the clock is back lasts its time, however long that takes`, async () => {

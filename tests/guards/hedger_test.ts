@@ -136,3 +136,12 @@ Deno.test("a hedge that waits starts when the attempt before it fails", async ()
   await flush(time);
   assertEquals(call, { value: "value" });
 });
+
+Deno.test("the first attempt's own retry does not start once a hedge has won", async () => {
+  using time = fakeTime();
+  const steps = [() => after(15).then(() => Promise.reject("down")), () => after(15, "value")];
+  const fn = spy(() => steps.shift()());
+  const call = track(createHedger(createRetryer(createLimiter(fn, limit)), { delay: 10, signalAt: 0 })());
+  await advance(time, 50);
+  assertEquals([call, fn.times], [{ value: "value" }, [0, 15]]);
+});

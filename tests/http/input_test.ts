@@ -239,3 +239,19 @@ Deno.test("an unknown option that init inherits passes through", async () => {
   await createFetch({ fetch })(A, Object.create({ tenant: "ada" }));
   assertEquals(fetch.calls[0][1].tenant, "ada");
 });
+
+Deno.test("another package's FormData is sent again as a form of that package", async () => {
+  class OtherForm extends Map {
+    append = this.set;
+    get [Symbol.toStringTag]() {
+      return "FormData";
+    }
+  }
+  const fetch = mock(503, 200);
+  const body = new OtherForm([["n", "1"]]);
+  const call = createFetch({ fetch, retry })(A, { method: "PUT", body });
+  body.clear();
+  await call;
+  const sent = fetch.calls.map(([, { body }]) => [body instanceof OtherForm, body.get("n")]);
+  assertEquals(sent, [[true, "1"], [true, "1"]]);
+});

@@ -55,6 +55,18 @@ for (const [way, { file, load }] of Object.entries(LOADERS)) {
     assertEquals(unhandled, []);
   });
 
+  Deno.test(`by ${way}: a failure that nobody awaits is reported by justOnce and promise-tools' withCache`, async () => {
+    const unhandled = await evaluate(`
+      const unhandled = [];
+      process.on("unhandledRejection", (reason) => unhandled.push(reason));
+      const fail = (name) => Promise.reject(name);
+      utils.justOnce(fail)("justOnce");
+      tools.withCache(fail, String, HOUR)("withCache");
+      await tools.sleep(20);
+      return unhandled.sort();`);
+    assertEquals(unhandled, ["justOnce", "withCache"]);
+  });
+
   Deno.test(`by ${way}: caches free expired entries, and those whose arguments are gone`, async () => {
     const alive = await evaluate(`
       const refs = {};

@@ -37,10 +37,23 @@ const CASES = {
     const first = storage.run(ballast(), () => get(-1));
     await times((id) => storage.run(ballast(), () => get(id)));
     return () => get(-1) === first;`,
-  "the AsyncLocalStorage stores of a drop-in cache's first callers": `
-    const storage = new AsyncLocalStorage();
-    const get = tools.withCache(async (id) => id, (id) => id, 60_000);
-    await times((id) => storage.run(ballast(), () => get(id)));
+  "the arguments of calls whose timeouts are cached inside values": `
+    const fallback = (error) => ({ error });
+    const get = aid.createCacher(aid.guard(hang, { timeout: 1, fallback }), { keyFn: (id) => id });
+    await times((id) => get(id, ballast()));
+    return async () => aid.isTimeout((await get(0)).error);`,
+  "the arguments of calls whose own errors are cached in an AggregateError": `
+    const fail = async (id, data) => Promise.any([(async () => { throw new Error("down " + data.length); })()]);
+    const get = aid.createCacher(fail, { keyFn: (id) => id, cacheRejection: true });
+    await times((id) => get(id, ballast()).catch(() => {}));
+    return () => aid.inspect(get)[0].size === 1000;`,
+  "the arguments of calls whose own errors are cached as values": `
+    const get = aid.createCacher(async (id, data) => (() => new Error("none " + data.length))(), { keyFn: (id) => id });
+    await times((id) => get(id, ballast()));
+    return () => aid.inspect(get)[0].size === 1000;`,
+  "the arguments of loads that hang in a drop-in cache": `
+    const get = tools.withCache(hang, (id) => id, 60_000);
+    await times((id) => void get(id, ballast()));
     return () => get(0) === get(0);`,
 };
 

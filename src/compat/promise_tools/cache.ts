@@ -3,7 +3,6 @@ import { resultOf } from "../../core/outcome.ts";
 import { orStartAgain, SingleFlight } from "../../core/single_flight.ts";
 import { host, LostRequestError } from "../../internal/host.ts";
 import { nameAfter } from "../../internal/objects.ts";
-import { releaseAsyncContext, releaseStackFrames } from "../../internal/retention.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { Memory } from "../shared/memory.ts";
 
@@ -24,20 +23,24 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
   const promises = new Memory<Promise<unknown>>();
   // An entry is still good at exactly `ttl`, and the clock counts whole milliseconds.
   const lifetime = Math.floor(Number(ttl)) + 1;
+  /** On a serverless host, a promise that is still pending belongs to one request, so others join it through these. */
   const flights = new Map<unknown, SingleFlight>();
 
-  function load(key: unknown, args: unknown[]): Promise<unknown> {
-    const work = Promise.resolve(fn(...args));
-    const flight = new SingleFlight(flights, key, new Call(undefined, args));
-    if (lifetime > 0) promises.set(key, flight.promise, lifetime);
+  function share(key: unknown, work: Promise<unknown>): Promise<unknown> {
+    const flight = new SingleFlight(flights, key, new Call(undefined, []));
     flight.run(() => work, (outcome) => {
-      const result = resultOf(outcome);
-      if (result instanceof LostRequestError && flights.get(key) === flight) promises.delete(key);
-      releaseStackFrames(result);
-      releaseAsyncContext(flight.promise);
+      if (resultOf(outcome) instanceof LostRequestError && flights.get(key) === flight) promises.delete(key);
       flight.settle(outcome);
     });
     return flight.join();
+  }
+
+  function load(key: unknown, args: unknown[]): Promise<unknown> {
+    const work = Promise.resolve(fn(...args));
+    if (!(lifetime > 0)) return work;
+    const promise = host ? share(key, work) : work;
+    promises.set(key, promise, lifetime);
+    return promise;
   }
 
   function cached(...args: Parameters<F>): Promise<unknown> {
@@ -45,8 +48,7 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
       const key = getKey(...args);
       const promise = promises.get(key);
       if (!promise) return load(key, args);
-      // On a serverless host, a promise that is still pending belongs to another request.
-      const flight = host && flights.get(key);
+      const flight = flights.get(key);
       return flight ? orStartAgain(flight.join(), () => cached(...args)) : promise;
     } catch (error) {
       return Promise.reject(error);

@@ -20,6 +20,7 @@ import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
  * ```
  */
 export function justOnce<F extends AnyFn>(fn: F): Async<F> & { reset(): void } {
-  const cache = new Cache({});
+  // It guards actions, such as sending a mail, whose failure must be heard even if nobody awaits it.
+  const cache = new Cache({}, { allowsUnawaited: false });
   return Object.assign(nameAfter(fn, asFunction(cache.wrap(invoke(fn)))), { reset: () => void cache.reset() }) as never;
 }

@@ -5,11 +5,11 @@ import { onAbort, originOf } from "../cancel_signal.ts";
 /**
  * When a waiting call is to go on, given `turn`, which resolves as it leaves its queue.
  *
- * The room that a hedge gets may be that of the attempt which has just won, and the hedger hears of the win only some
- * microtasks later. So a hedge lets them run first.
+ * The room that a hedger's attempt gets may be that of the one which has just won, and the hedger hears of the win only
+ * some microtasks later. So such an attempt lets them run first.
  */
 export function turnOf<Value>({ signal }: Call, turn: Promise<Value>): Promise<Value> {
-  if (!signal || originOf(signal) !== "hedge") return turn;
+  if (!signal || !originOf(signal)?.hasRival()) return turn;
   return turn.then((value) =>
     new Promise((resolve) => {
       const stopListening = onAbort(signal, () => resolve(value));

@@ -1,27 +1,31 @@
 import type { Call } from "../../core/call.ts";
 import { guardErrorCode } from "../../core/error_brand.ts";
 import { type Outcome, unwrap } from "../../core/outcome.ts";
+import { runUntilAborted } from "../../core/wrapper.ts";
 import { follow } from "../../internal/host.ts";
-import { withAnswer } from "../../internal/promises.ts";
+import { isThenable, markHandled } from "../../internal/promises.ts";
 import type { BreakerOptions } from "./options.ts";
 
 /** What a call's outcome says about the backend. */
 export type Verdict = "success" | "failure" | "unknown";
 
-/** Decides whether an outcome counts against the backend. It throws, or gives a promise, if the user's predicate does. */
+/**
+ * Decides whether an outcome counts against the backend. It throws, or gives a promise, if the user's predicate does.
+ * That promise rejects if the call aborts, so that a predicate which hangs keeps no slot and no probe's place.
+ */
 export function judge(options: BreakerOptions, call: Call, outcome: Outcome): Verdict | Promise<Verdict> {
   const { isFailure, isBadResult } = options;
   if (call.aborted) return "unknown";
-  if (outcome.status === "fulfilled") {
-    return isBadResult ? withAnswer(isBadResult(outcome.value), verdictOf) : "success";
-  }
+  if (outcome.status === "fulfilled") return isBadResult ? verdictOf(isBadResult(outcome.value), call) : "success";
   // Of all refusals, only that of another breaker says that the backend is down.
   if (outcome.status === "refused" && guardErrorCode(outcome.error) !== "BREAKER_OPEN") return "unknown";
-  return isFailure ? withAnswer(isFailure(outcome.error), verdictOf) : "failure";
+  return isFailure ? verdictOf(isFailure(outcome.error), call) : "failure";
 }
 
-function verdictOf(failed: boolean): Verdict {
-  return failed ? "failure" : "success";
+function verdictOf(failed: unknown, call: Call): Verdict | Promise<Verdict> {
+  if (!isThenable(failed)) return failed ? "failure" : "success";
+  const answer = markHandled(Promise.resolve(failed));
+  return runUntilAborted(() => answer, call).then((known) => verdictOf(known, call));
 }
 
 /**

@@ -20,7 +20,7 @@ type CacheEntry = Entry<Promise<unknown>>;
 /** The state and the decisions of one cacher. */
 export class Cache implements GuardLayer {
   readonly guard = "cacher";
-  readonly allowsUnawaited = true;
+  readonly allowsUnawaited: boolean;
   readonly #options: CacherOptions;
   readonly #ttl: NonNullable<CacherOptions["ttl"]>;
   readonly #staleWhileRevalidate: number;
@@ -30,10 +30,11 @@ export class Cache implements GuardLayer {
   readonly #clock = new GuardClock();
   readonly #loads = new Loads();
 
-  constructor(options: CacherOptions) {
+  constructor(options: CacherOptions, { allowsUnawaited = true } = {}) {
     const { ttl = Infinity, maxEntries = Infinity, staleWhileRevalidate = 0, staleIfError = 0 } = options;
     // A rejection has no value to compute a lifetime from.
     if (options.cacheRejection && typeof ttl !== "number") invalid(ttl, "With cacheRejection, ttl", "a number");
+    this.allowsUnawaited = allowsUnawaited;
     this.#options = options;
     this.#ttl = ttl;
     this.#staleWhileRevalidate = staleWhileRevalidate;
@@ -113,6 +114,7 @@ export class Cache implements GuardLayer {
       return;
     }
     const onPlan = (plan: StoragePlan) => {
+      releaseStackFrames(outcome.value);
       this.#save(key, load, plan);
       this.#settle(load, outcome);
     };
@@ -139,7 +141,7 @@ export class Cache implements GuardLayer {
       releaseStackFrames(error);
       this.#save(key, load, { freshFor: this.#ttl as number, staleFor: 0, tags: [] });
     }
-    markHandled(load.promise);
+    if (this.allowsUnawaited) markHandled(load.promise);
     this.#settle(load, servesStale ? fulfilled(stale.value) : rejected(error));
 
     const { name } = load.work;

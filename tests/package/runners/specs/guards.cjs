@@ -50,6 +50,55 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
     }
   }
 
+  const keyFn = (key) => key;
+  const SHARERS = {
+    "a stack's cache": () => aid.guard(echo, { cache: { keyFn }, rateLimit: { limit: 1, interval: 50 } }),
+    "a deduper around a batcher": () => {
+      const load = aid.createBatcher(echo, { delay: 50 });
+      return aid.createDeduper((key) => load(key), { keyFn });
+    },
+  };
+
+  for (const [name, make] of Object.entries(SHARERS)) {
+    for (const clock of ["real timers", "new fake timers"]) {
+      test(`${name} that was left with a load waiting answers its key on ${clock}`, async () => {
+        const call = make();
+        mocks.useFakeTimers();
+        for (const key of ["a", "b", "c"]) call(key);
+        await mocks.advanceTimersByTimeAsync(1);
+        LATER_CLOCKS[clock]();
+        const later = call("c");
+        if (clock !== "real timers") await mocks.advanceTimersByTimeAsync(200);
+        expect(await later).toBe("c");
+      });
+    }
+  }
+
+  test("what an earlier test left in another guard stays where it is", async () => {
+    mocks.useFakeTimers();
+    const fn = mocks.fn(echo);
+    aid.createBatcher(fn, { delay: 50 })("left");
+    LATER_CLOCKS["new fake timers"]();
+    const call = SHARERS["a stack's cache"]();
+    const calls = Promise.all(["a", "b", "b"].map((key) => call(key)));
+    await mocks.advanceTimersByTimeAsync(200);
+    expect([await calls, fn.mock.calls]).toEqual([["a", "b", "b"], []]);
+  });
+
+  test("a batch with no delay is sent when a spy hides the fake nextTick", async () => {
+    mocks.useFakeTimers({ toFake: ["nextTick"] });
+    const spy = mocks.spyOn(process, "nextTick");
+    const result = await aid.createBatcher(echo)(1);
+    spy.mockRestore();
+    expect(result).toBe(1);
+  });
+
+  test("a guard's signal equals an ordinary one", async () => {
+    const fn = mocks.fn(echo);
+    await aid.createTimekeeper(fn, { timeout: 1_000, signalAt: 0 })();
+    expect(fn).toHaveBeenCalledWith({ signal: new AbortController().signal });
+  });
+
   test("a guarded fetch retries, shares and aborts a mock", async () => {
     const statuses = [503, 200];
     const fetch = mocks.fn(() => echo({ status: statuses.shift(), headers: new Headers(), json: () => echo("body") }));
@@ -65,7 +114,7 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
   });
 
   test("a guarded fetch sends a form twice", async () => {
-    const fetch = mocks.fn(() => echo({ status: 503, headers: new Headers() }));
+    const fetch = mocks.fn(() => echo({ status: 503 }));
     const guarded = http.createFetch({ fetch, retry: { maxRetries: 1, retryDelays: [0] } });
     await guarded("http://127.0.0.1/", { method: "PUT", body: new URLSearchParams("a=1") });
     expect(fetch.mock.calls.map(([, init]) => String(init.body))).toEqual(["a=1", "a=1"]);
