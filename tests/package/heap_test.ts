@@ -38,7 +38,7 @@ const CASES = {
     await times((id) => storage.run(ballast(), () => get(id)));
     return () => get(-1) === first;`,
   "the arguments of calls whose timeouts are cached inside values": `
-    const fallback = (error) => ({ error });
+    const fallback = { fallback: (error) => ({ error }) };
     const get = aid.createCacher(aid.guard(hang, { timeout: 1, fallback }), { keyFn: (id) => id });
     await times((id) => get(id, ballast()));
     return async () => aid.isTimeout((await get(0)).error);`,

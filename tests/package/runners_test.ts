@@ -19,14 +19,15 @@ function jest(config: object, ...files: string[]): string[] {
   return ["jest", "--runInBand", "--json", "--config", JSON.stringify(options)];
 }
 
+const VITEST = ["vitest", "run", "vitest.test.mjs", "--reporter=default", "--reporter=json"];
 const JSDOM = { testEnvironment: "jsdom", testEnvironmentOptions: { url: "http://127.0.0.1/" } };
 
 const COMMANDS = {
   "Jest": jest({}, "jest.test.cjs"),
   "Jest with fake timers from the start": jest({ fakeTimers: { enableGlobally: true } }, "jest.test.cjs"),
   "Jest with jsdom": jest(JSDOM, "jest.test.cjs", "page.test.cjs"),
-  "Vitest": ["vitest", "run", "vitest.test.mjs", "--reporter=json"],
-  "Vitest with jsdom": ["vitest", "run", "vitest.test.mjs", "--reporter=json", "--environment=jsdom"],
+  "Vitest": VITEST,
+  "Vitest with jsdom": [...VITEST, "--environment=jsdom"],
 };
 
 for (const [name, [runner, ...args]] of Object.entries(COMMANDS)) {

@@ -85,20 +85,6 @@ module.exports = function defineTests({ aid, http, Polyfill, mocks, test, expect
     expect([await calls, fn.mock.calls]).toEqual([["a", "b", "b"], []]);
   });
 
-  test("a batch with no delay is sent when a spy hides the fake nextTick", async () => {
-    mocks.useFakeTimers({ toFake: ["nextTick"] });
-    const spy = mocks.spyOn(process, "nextTick");
-    const result = await aid.createBatcher(echo)(1);
-    spy.mockRestore();
-    expect(result).toBe(1);
-  });
-
-  test("a guard's signal equals an ordinary one", async () => {
-    const fn = mocks.fn(echo);
-    await aid.createTimekeeper(fn, { timeout: 1_000, signalAt: 0 })();
-    expect(fn).toHaveBeenCalledWith({ signal: new AbortController().signal });
-  });
-
   test("a guarded fetch retries, shares and aborts a mock", async () => {
     const statuses = [503, 200];
     const fetch = mocks.fn(() => echo({ status: statuses.shift(), headers: new Headers(), json: () => echo("body") }));

@@ -1,9 +1,27 @@
+const aid = require("@aid/async");
+
 require("./guards.cjs")({
-  aid: require("@aid/async"),
+  aid,
   http: require("@aid/async/http"),
   Polyfill: require("abort-controller/dist/abort-controller.js"),
   mocks: jest,
   test,
   expect,
   afterEach,
+});
+
+// Vitest does not fake ticks, and takes no two signals for equal.
+
+test("a batch with no delay is sent when a spy hides the fake nextTick", async () => {
+  jest.useFakeTimers();
+  const spy = jest.spyOn(process, "nextTick");
+  const result = await aid.createBatcher((ids) => ids)(1);
+  spy.mockRestore();
+  expect(result).toBe(1);
+});
+
+test("a guard's signal equals an ordinary one", async () => {
+  const fn = jest.fn();
+  await aid.createTimekeeper(fn, { timeout: 1_000, signalAt: 0 })();
+  expect(fn).toHaveBeenCalledWith({ signal: new AbortController().signal });
 });
