@@ -27,11 +27,14 @@ export class SignalArgs {
   /** The arguments to call the function with. The caller's array and objects are never changed. */
   argsFor({ args, signal: guardSignal }: Call): unknown[] {
     if (!(guardSignal instanceof CancelSource)) return args;
-    const { suppliesAt } = this;
     const callerSignal = signalOf(args, this.#signalAt);
-    if (!callerSignal && suppliesAt === undefined) return args;
+    if (!callerSignal && this.suppliesAt === undefined) return args;
+    return this.#copyWith(guardSignal.abortSignal, args, callerSignal);
+  }
 
-    const signal = guardSignal.abortSignal;
+  /** A copy of `args` that has `signal` wherever `callerSignal` stood, and where one is to be supplied. */
+  #copyWith(signal: AbortSignal, args: unknown[], callerSignal: AbortSignal | undefined): unknown[] {
+    const { suppliesAt } = this;
     const withSignal = (arg: unknown) =>
       arg && arg === callerSignal ? signal : { ...arg as object | undefined, signal };
     const copy = callerSignal

@@ -29,7 +29,13 @@ function guardSignalIn(arg: unknown): AbortSignal | undefined {
  * out has supplied, wherever that stands.
  */
 export function signalOf(args: unknown[], signalAt?: number): AbortSignal | undefined {
-  if (args.length === 0) return undefined;
+  // Many calls have only primitive arguments, and sparing them the search shows in the benchmark's cheapest rows.
+  for (let index = 0; index < args.length; index++) {
+    if (isObject(args[index])) return findSignal(args, signalAt);
+  }
+}
+
+function findSignal(args: unknown[], signalAt: number | undefined): AbortSignal | undefined {
   let signal = signalIn(args[args.length - 1]);
   if (signalAt !== undefined) signal ??= signalInOptions(args[signalAt]);
   for (let index = 0; !signal && index < args.length - 1; index++) signal = guardSignalIn(args[index]);

@@ -62,7 +62,7 @@ export function createWrapper(
   const allowsUnawaited = guards[0]?.allowsUnawaited;
   function wrapper(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
-      signalArgs?.check(args);
+      if (signalAt !== undefined) signalArgs?.check(args);
       const signal = signalOf(args, signalAt);
       const result = runUntilAborted(run, new Call(this, args, signal, name));
       // A caller with no signal has the guard's own promise.

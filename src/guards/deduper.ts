@@ -35,10 +35,15 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
     if (running) {
       preset?.onJoin(call, running.work);
       emit?.({ type: "joined", key: preset ? preset.labelOf(call) : key }, call.name);
-      return host ? orStartAgain(result, () => share(key, call, next)) : result;
+      return host ? orShareAgain(result, key, call, next) : result;
     }
     flight.run(next);
     return result;
+  }
+
+  // Inside `share`, this closure would cost every call an allocation, which shows in the benchmark.
+  function orShareAgain(result: Promise<unknown>, key: unknown, call: Call, next: Run): Promise<unknown> {
+    return orStartAgain(result, () => share(key, call, next));
   }
 
   return {
