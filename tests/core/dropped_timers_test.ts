@@ -1,10 +1,10 @@
 /** A guard outlives a test, and the test's fake clock takes its timers with it. */
 
 import { assertEquals, assertFalse, assertInstanceOf } from "@std/assert";
-import { createBatcher, createRateLimiter, guard, TimeoutError } from "@aid/async";
+import { createBatcher, createDeduper, createRateLimiter, guard, TimeoutError } from "@aid/async";
 import { throttled } from "@aid/async/compat/async-await-utils/hof";
 import { advance, fakeTime, flush, hasTimer, overlay } from "../support/time.ts";
-import { first, hang, replace, track } from "../support/calls.ts";
+import { first, hang, replace, spy, track } from "../support/calls.ts";
 
 /** Runs `play` on a clock whose timers never fire. */
 async function onLostClock(time, play) {
@@ -82,4 +82,34 @@ Deno.test("nor for a timer that a test has faked, where there is nothing else", 
   using _channel = replace(globalThis, "MessageChannel", undefined);
   using _timers = replace(globalThis, "setTimeout", fake);
   assertEquals(await createBatcher(first)(1), 1);
+});
+
+Deno.test("a call that joins work from a fake clock that is gone restarts that clock's timers, and no others", async () => {
+  using time = fakeTime();
+  const [loadMany, otherLoadMany] = [spy(first), spy(first)];
+  const load = createDeduper(createBatcher(loadMany, { delay: 10 }));
+  for (const call of [createBatcher(otherLoadMany, { delay: 10 }), load]) {
+    using _set = overlay("setTimeout", Object.assign(() => 0, { clock: {} }));
+    using _clear = overlay("clearTimeout", () => {});
+    call(1);
+  }
+  const calls = [track(load(1)), track(load(1))];
+  await advance(time, 10);
+  assertEquals([calls, loadMany.times, otherLoadMany.times], [[{ value: 1 }, { value: 1 }], [10], []]);
+  assertFalse(hasTimer(time));
+});
+
+Deno.test("a timer that was started through a spy fires once and on time, after the spy has gone", async () => {
+  using time = fakeTime();
+  const loadMany = spy(first);
+  const load = createDeduper(createBatcher(loadMany, { delay: 10 }));
+  {
+    using _spy = overlay("setTimeout", Object.assign(spy(setTimeout), { mock: {} }));
+    load(1);
+  }
+  await advance(time, 4);
+  load(1);
+  await advance(time, 6);
+  assertEquals(loadMany.times, [10]);
+  assertFalse(hasTimer(time));
 });

@@ -181,3 +181,15 @@ for (const [name, wrap] of Object.entries(WARMERS)) {
     assertEquals(fn.calls.length, 2);
   });
 }
+
+Deno.test("an error is cached even if its causes have no end, or it cannot be read", async () => {
+  const endless = () => Object.defineProperty(new Error("down"), "cause", { get: endless });
+  const cyclic = new AggregateError([]);
+  cyclic.errors.push(cyclic);
+  const unreadable = Object.defineProperty(new Error("down"), "stack", { get: throwing("no") });
+  for (const error of [endless(), cyclic, unreadable]) {
+    const get = createCacher(() => Promise.reject(error), { cacheRejection: true });
+    assertStrictEquals((await outcome(get())).error, error);
+    assertEquals(inspect(get)[0].size, 1);
+  }
+});
