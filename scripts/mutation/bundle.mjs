@@ -12,6 +12,9 @@ const tests = ["tests/internal", "tests/core", "tests/guards", "tests/stack"]
 const { imports } = JSON.parse(readFileSync("scripts/offline/import_map.json", "utf8"));
 const standIns = Object.entries(imports).map(([name, path]) => [name, `./scripts/offline/${path}`]);
 
+const project = JSON.parse(readFileSync("deno.json", "utf8"));
+const entryPoints = Object.entries(project.exports).map(([subpath, path]) => [project.name + subpath.slice(1), path]);
+
 await build({
   stdin: { contents: tests.map((file) => `import "${file}";`).join("\n"), resolveDir: "." },
   outfile: "suite.mjs",
@@ -22,5 +25,5 @@ await build({
   keepNames: true,
   ignoreAnnotations: true,
   inject: ["./scripts/mutation/deno_global.mjs"],
-  alias: { "@aid/async": "./mod.ts", "@aid/async/http": "./src/http/mod.ts", ...Object.fromEntries(standIns) },
+  alias: Object.fromEntries([...entryPoints, ...standIns]),
 });

@@ -19,8 +19,8 @@ export interface CancelSignal {
 
 /** What a guard that made a signal tells the guards further in. A signal that follows another shares its origin. */
 export interface Origin {
-  /** Whether the work is one of several attempts that a hedger has started for a call. */
-  hasRival(): boolean;
+  /** For an attempt of a hedger: whether another has been started for the same call. */
+  readonly hasRival?: () => boolean;
 }
 
 /** Where an `AbortSignal` that a guard made keeps its origin. It is registered, so every copy of the library sees it. */

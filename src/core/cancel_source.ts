@@ -1,7 +1,7 @@
 import { host } from "../internal/host.ts";
 import { type CancelSignal, ORIGIN, type Origin, runListeners } from "./cancel_signal.ts";
 
-const SOLE_WORK: Origin = { hasRival: () => false };
+const UNHEDGED: Origin = {};
 
 /** The signal of work that a guard may stop. It is far cheaper than an `AbortController`, and makes one on demand. */
 export class CancelSource implements CancelSignal {
@@ -13,7 +13,7 @@ export class CancelSource implements CancelSignal {
   /** On a serverless host, it has the controller aborted in the request that runs the work. */
   #abortInOwnRequest: (() => void) | undefined;
 
-  constructor(origin: Origin = SOLE_WORK) {
+  constructor(origin: Origin = UNHEDGED) {
     this.guardOrigin = origin;
   }
 

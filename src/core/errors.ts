@@ -1,4 +1,3 @@
-import { releaseStackFrames } from "../internal/retention.ts";
 import { BRAND } from "./error_brand.ts";
 
 /**
@@ -60,8 +59,6 @@ export class TimeoutError extends GuardError {
   constructor(message = "Timed out", options?: { cause?: unknown; queued?: boolean }) {
     super(message, options);
     this.queued = Boolean(options?.queued);
-    // The timer's callback is on the stack, and whoever keeps the error would keep the whole call.
-    releaseStackFrames(this);
   }
 }
 

@@ -1,8 +1,8 @@
-import { restartTimersOf } from "../internal/fake_timers.ts";
-import { follow, host, keptAlive, LostRequestError } from "../internal/host.ts";
+import { restartTimersSince } from "../internal/fake_timers.ts";
+import { follow, host, isLostRequest, keptAlive } from "../internal/host.ts";
 import { markHandled, rejection } from "../internal/promises.ts";
 import type { Call } from "./call.ts";
-import { type CancelSignal, onAbort, reasonOf } from "./cancel_signal.ts";
+import { type CancelSignal, onAbort, originOf, reasonOf } from "./cancel_signal.ts";
 import { CancelSource } from "./cancel_source.ts";
 import type { Run } from "./layer.ts";
 import { fulfilled, type Outcome, rejected } from "./outcome.ts";
@@ -20,7 +20,7 @@ export class SingleFlight {
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
   #callers = 0;
-  readonly #firstSetTimeout: unknown = globalThis.setTimeout;
+  readonly #firstSetTimeout: object = globalThis.setTimeout;
   /** Answers each caller who has a promise of its own. Waiting on `promise` would keep those who left in memory. */
   #answers: Set<(outcome: Outcome) => void> | undefined;
 
@@ -31,7 +31,7 @@ export class SingleFlight {
       this.#reject = reject;
     });
     // A caller that passed no signal cannot cancel, so the shared work runs to its end and needs no signal.
-    this.#source = call.signal && new CancelSource();
+    this.#source = call.signal && new CancelSource(originOf(call.signal));
     this.#work = this.#source ? call.withSignal(this.#source) : call;
     this.#flights = flights;
     this.#key = key;
@@ -49,7 +49,7 @@ export class SingleFlight {
    */
   join(signal?: CancelSignal): Promise<unknown> {
     this.#callers++;
-    restartTimersOf(this.#firstSetTimeout);
+    restartTimersSince(this.#firstSetTimeout);
     const sharesPromise = !signal && (!host || this.#callers === 1);
     return sharesPromise ? this.promise : keptAlive(this.#joinWithOwnPromise(signal));
   }
@@ -57,7 +57,7 @@ export class SingleFlight {
   /** Aborts any work that is running, and returns the call that is to run in its place for the same callers. */
   supersede(call: Call): Call {
     const older = this.#source;
-    this.#source = new CancelSource();
+    this.#source = new CancelSource(call.signal && originOf(call.signal));
     const work = call.withSignal(this.#source);
     this.#work = work;
     older?.abort();
@@ -121,7 +121,7 @@ export class SingleFlight {
  */
 export function orStartAgain(result: Promise<unknown>, startAgain: () => Promise<unknown>): Promise<unknown> {
   return result.catch((error) => {
-    if (error instanceof LostRequestError) return startAgain();
+    if (isLostRequest(error)) return startAgain();
     throw error;
   });
 }

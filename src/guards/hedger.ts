@@ -33,7 +33,7 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       const { signal } = call;
       const running = new Set<CancelSource>();
       const outer = signal && originOf(signal);
-      const origin: Origin = { hasRival: () => hasHedged || Boolean(outer?.hasRival()) };
+      const origin: Origin = { hasRival: () => hasHedged || Boolean(outer?.hasRival?.()) };
       let hasHedged = false;
       let isHedging = true;
       let cancelTimer: Cancel | undefined;

@@ -8,6 +8,7 @@ import { SignalArgs } from "../core/signal_args.ts";
 import type { AnyFn, AsyncFn, FnWrapper, NoInfer, SignalOptions } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkNonNegative, checkPosition, type Schema } from "../internal/check.ts";
+import { releaseStackFrames } from "../internal/retention.ts";
 
 /** The options of {@linkcode createTimekeeper}. */
 export interface TimekeeperOptions extends SignalOptions, EventOptions {
@@ -58,7 +59,10 @@ export function timekeeperLayer(
             source.abort(reasonOf(call.signal!));
           } else {
             const error = timeoutError(work);
-            reject(rejectionFor(error));
+            const rejection = rejectionFor(error);
+            // This callback is on the error's stack, and whoever keeps the error would keep the whole call.
+            releaseStackFrames(rejection);
+            reject(rejection);
             source.abort(error);
             emit?.({ type: "timeout", timeout }, call.name);
           }

@@ -1,6 +1,7 @@
 import type { CancelSource } from "../core/cancel_source.ts";
 import type { Outcome } from "../core/outcome.ts";
-import { hasBody, isTaken, release, withBody } from "./response.ts";
+import { isBeingJudged } from "./judging.ts";
+import { hasBody, isStream, isTaken, release, withBody } from "./response.ts";
 import { type Caller, SharedBody } from "./shared_body.ts";
 
 /**
@@ -10,7 +11,7 @@ import { type Caller, SharedBody } from "./shared_body.ts";
 export class Exchange {
   /** The attempt that a pending retry is to replace. It is the answer if that retry is never sent. */
   previous: Outcome | undefined;
-  /** Each with what can abort its request, for as long as no caller has any part of it. */
+  /** Each with what can abort its request. */
   readonly #held = new Map<Response, CancelSource | undefined>();
   #callers = 1;
   #body: SharedBody | undefined;
@@ -49,10 +50,7 @@ export class Exchange {
         return withBody(response, this.#body.branch(caller), caller?.signal);
       }
       // A test's mock of a response may have no `clone`.
-      if (!isLast && !isTaken(response) && typeof response.clone === "function") {
-        this.#held.set(response, undefined);
-        return response.clone();
-      }
+      if (!isLast && !isTaken(response) && typeof response.clone === "function") return response.clone();
       this.#held.delete(response);
       return response;
     } finally {
@@ -64,10 +62,9 @@ export class Exchange {
     this.#callers--;
     if (this.#callers > 0) return;
     for (const [response, source] of this.#held) {
-      // A predicate may still be reading a clone, which would keep the connection after the release.
-      const stoppable = isTaken(response) ? undefined : source;
       release(response);
-      stoppable?.abort();
+      // A predicate's reading would keep the connection. With node-fetch's streams, an abort would be an uncaught error.
+      if (isBeingJudged(response) && isStream(response.body)) source?.abort();
     }
     this.#held.clear();
     this.#body?.seal();

@@ -25,10 +25,17 @@ export function replayableCopy(body: unknown): BodyInit | undefined {
 function copyForm(form: FormData): FormData | undefined {
   // The `form-data` package goes by the same name, and is a stream.
   if (typeof form.forEach !== "function") return undefined;
-  // The `fetch` of a package such as undici knows only that package's own class.
-  const copy = form instanceof FormData ? new FormData() : new (form as { constructor: typeof FormData }).constructor();
-  form.forEach((value, name) => copy.append(name, value));
+  const copy = emptyFormLike(form);
+  if (copy) form.forEach((value, name) => copy.append(name, value));
   return copy;
+}
+
+/** The `fetch` of a package such as undici knows only that package's own class of form. */
+function emptyFormLike(form: object): FormData | undefined {
+  if (form instanceof FormData) return new FormData();
+  // The constructor of a subclass may need arguments, or add fields.
+  const isSubclass = !Object.hasOwn(Object.getPrototypeOf(form), "append");
+  return isSubclass ? undefined : new (form.constructor as typeof FormData)();
 }
 
 /** An empty body that breaks the same rules of `new Request` as `body` does, so that checking consumes nothing. */

@@ -1,3 +1,4 @@
+import { tracked } from "./judging.ts";
 import type { FetchRetryOptions } from "./options.ts";
 
 /** The statuses that say that the same request may succeed later. */
@@ -29,5 +30,5 @@ export function retryTest(
   { isBadResult, statuses }: FetchRetryOptions,
 ): (response: Response) => boolean | PromiseLike<boolean> {
   const listed = new Set(statuses ?? (isBadResult ? [] : TRANSIENT));
-  return (response) => listed.has(response.status) || (isBadResult?.(response) ?? false);
+  return tracked((response) => listed.has(response.status) || (isBadResult?.(response) ?? false));
 }

@@ -10,7 +10,7 @@ export function isFake(schedule: object): boolean {
 /** What starts each pending timer once more, and the fake `setTimeout` that it is on. It is empty outside tests. */
 const restarts = /* @__PURE__ */ new Map<() => void, unknown>();
 
-/** A timer that {@linkcode restartTimersOf} can rescue if it is on a fake clock. */
+/** A timer that {@linkcode restartTimersSince} can rescue if it is on a fake clock. */
 export function startRestartableTimer(callback: () => void, ms: number): Cancel {
   if (!isFake(setTimeout)) return startTimer(callback, ms);
   const cancels: Cancel[] = [];
@@ -34,12 +34,12 @@ export function startRestartableTimer(callback: () => void, ms: number): Cancel 
 }
 
 /**
- * If `schedule` is a fake `setTimeout` that has been replaced, backs up each of its timers on the present clock. Work
- * that began under it may be stuck on one of them, in a guard that those who join the work never reach.
+ * For a call that joins work which began under `schedule`. If that is a fake `setTimeout` and has been replaced, the
+ * work may be stuck on a dropped timer, in a guard that the call never reaches. So all such timers are started again.
  */
-export function restartTimersOf(schedule: unknown): void {
-  if (restarts.size === 0 || schedule === setTimeout) return;
+export function restartTimersSince(schedule: object): void {
+  if (restarts.size === 0 || schedule === setTimeout || !isFake(schedule)) return;
   for (const [start, startedWith] of restarts) {
-    if (startedWith === schedule) start();
+    if (startedWith !== setTimeout) start();
   }
 }

@@ -40,6 +40,15 @@ export class LostRequestError extends Error {
   }
 }
 
+export function isLostRequest(error: unknown): boolean {
+  try {
+    return error instanceof LostRequestError;
+  } catch {
+    // Anything can be thrown, even a Proxy that refuses to be read.
+    return false;
+  }
+}
+
 /**
  * `work.then(onValue, onError)`, for handlers that other calls depend on. On a host it keeps the present request alive
  * for them. If that is cut off all the same, `onError` runs in another request, with a {@linkcode LostRequestError}.

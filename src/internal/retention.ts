@@ -3,7 +3,7 @@
 import { isError } from "./objects.ts";
 
 /** A getter could make a new cause each time, without end. */
-const MAX_ERRORS = 100;
+const MAX_ERRORS = 1_000;
 
 /**
  * Has `error` and the errors behind it let go of the functions on their stacks, and so of the arguments that those

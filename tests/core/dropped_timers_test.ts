@@ -84,19 +84,39 @@ Deno.test("nor for a timer that a test has faked, where there is nothing else", 
   assertEquals(await createBatcher(first)(1), 1);
 });
 
-Deno.test("a call that joins work from a fake clock that is gone restarts that clock's timers, and no others", async () => {
+/** Runs `play` on a clock like Jest's, which is then thrown away. */
+function onJestClock(play) {
+  using _set = overlay("setTimeout", Object.assign(() => 0, { clock: {} }));
+  using _clear = overlay("clearTimeout", () => {});
+  play();
+}
+
+Deno.test("a call that joins work from a fake clock that is gone gets it going, however many clocks ago", async () => {
   using time = fakeTime();
-  const [loadMany, otherLoadMany] = [spy(first), spy(first)];
+  const loadMany = spy(first);
   const load = createDeduper(createBatcher(loadMany, { delay: 10 }));
-  for (const call of [createBatcher(otherLoadMany, { delay: 10 }), load]) {
-    using _set = overlay("setTimeout", Object.assign(() => 0, { clock: {} }));
-    using _clear = overlay("clearTimeout", () => {});
-    call(1);
-  }
+  onJestClock(() => load(1));
+  onJestClock(() => load(1));
   const calls = [track(load(1)), track(load(1))];
   await advance(time, 10);
-  assertEquals([calls, loadMany.times, otherLoadMany.times], [[{ value: 1 }, { value: 1 }], [10], []]);
+  assertEquals([calls, loadMany.times], [[{ value: 1 }, { value: 1 }], [10]]);
   assertFalse(hasTimer(time));
+});
+
+Deno.test("a call that joins any other work leaves dropped timers alone", async () => {
+  using time = fakeTime();
+  const [leftover, controller] = [spy(first), new AbortController()];
+  const load = createDeduper(hang);
+  load();
+  onJestClock(() => {
+    track(createBatcher(leftover, { delay: 10 })(1, controller.signal));
+  });
+  load();
+  onJestClock(load);
+  await advance(time, 10);
+  assertEquals(leftover.calls, []);
+  assertFalse(hasTimer(time));
+  controller.abort();
 });
 
 Deno.test("a timer that was started through a spy fires once and on time, after the spy has gone", async () => {

@@ -157,3 +157,17 @@ for (const guardName of ["retry", "breaker"]) {
     await until(() => server.seen[0].closed);
   });
 }
+
+Deno.test("a clone that is read in the background is left to its reader when the call aborts", async () => {
+  await using server = await serve(half(503));
+  const reads = [];
+  const isBadResult = (response) => reads.push(response.clone().text()) > 0;
+  const guarded = createFetch({ retry: { isBadResult, retryDelays: [60_000] }, limit: { concurrency: 1 } });
+  const controller = new AbortController();
+  const call = outcome(guarded(server.url, { signal: controller.signal }));
+  await until(() => reads.length > 0);
+  controller.abort("left");
+  assertEquals(await call, { error: "left" });
+  server.seen[0].response.end("more");
+  assertEquals(await reads[0], "halfmore");
+});

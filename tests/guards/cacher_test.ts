@@ -187,9 +187,11 @@ Deno.test("an error is cached even if its causes have no end, or it cannot be re
   const cyclic = new AggregateError([]);
   cyclic.errors.push(cyclic);
   const unreadable = Object.defineProperty(new Error("down"), "stack", { get: throwing("no") });
-  for (const error of [endless(), cyclic, unreadable]) {
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  for (const error of [endless(), cyclic, unreadable, proxy]) {
     const get = createCacher(() => Promise.reject(error), { cacheRejection: true });
-    assertStrictEquals((await outcome(get())).error, error);
+    assertEquals(await get().catch((thrown) => thrown === error), true);
     assertEquals(inspect(get)[0].size, 1);
   }
 });

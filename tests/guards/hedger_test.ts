@@ -1,5 +1,13 @@
 import { assertEquals, assertStrictEquals } from "@std/assert";
-import { createHedger, createLimiter, createRetryer, createTimekeeper, guard, QueueFullError } from "@aid/async";
+import {
+  createDeduper,
+  createHedger,
+  createLimiter,
+  createRetryer,
+  createTimekeeper,
+  guard,
+  QueueFullError,
+} from "@aid/async";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import { after, manual, outcome, recorder, spy, track } from "../support/calls.ts";
 
@@ -108,6 +116,8 @@ const QUEUEING = {
   "a stack's limit": (fn) => guard(fn, { hedge, limit }),
   "a stack's admission": (fn) => guard(fn, { hedge, breaker: {}, limit, rateLimit, timeout: 500 }),
   "a nested limiter": (fn) => createHedger(createLimiter(fn, limit), hedge),
+  "a limiter behind a deduper": (fn) =>
+    createHedger(createDeduper(createLimiter(fn, limit), { keyFn: () => ({}) }), hedge),
   "a limiter further in": (fn) =>
     createHedger(createTimekeeper(createRetryer(createLimiter(fn, limit)), { timeout: 500 }), hedge),
 };
@@ -142,6 +152,17 @@ Deno.test("the first attempt's own retry does not start once a hedge has won", a
   const steps = [() => after(15).then(() => Promise.reject("down")), () => after(15, "value")];
   const fn = spy(() => steps.shift()());
   const call = track(createHedger(createRetryer(createLimiter(fn, limit)), { delay: 10, signalAt: 0 })());
+  await advance(time, 50);
+  assertEquals([call, fn.times], [{ value: "value" }, [0, 15]]);
+});
+
+Deno.test("a first attempt that its hedge has passed in the queue does not start once that has won", async () => {
+  using time = fakeTime();
+  const fn = spy(() => after(15, "value"));
+  let arrivals = 0;
+  const limited = createLimiter(fn, { concurrency: 1, priorityFn: () => arrivals++ });
+  limited();
+  const call = track(createHedger(limited, { delay: 10, signalAt: 0 })());
   await advance(time, 50);
   assertEquals([call, fn.times], [{ value: "value" }, [0, 15]]);
 });

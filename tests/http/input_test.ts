@@ -240,9 +240,11 @@ Deno.test("an unknown option that init inherits passes through", async () => {
   assertEquals(fetch.calls[0][1].tenant, "ada");
 });
 
-Deno.test("another package's FormData is sent again as a form of that package", async () => {
+Deno.test("another package's FormData is sent again as a form of that package, and its subclass once", async () => {
   class OtherForm extends Map {
-    append = this.set;
+    append(name, value) {
+      this.set(name, value);
+    }
     get [Symbol.toStringTag]() {
       return "FormData";
     }
@@ -254,4 +256,9 @@ Deno.test("another package's FormData is sent again as a form of that package", 
   await call;
   const sent = fetch.calls.map(([, { body }]) => [body instanceof OtherForm, body.get("n")]);
   assertEquals(sent, [[true, "1"], [true, "1"]]);
+
+  const special = new (class extends OtherForm {})();
+  const once = mock(503, 200);
+  await createFetch({ fetch: once, retry })(A, { method: "PUT", body: special });
+  assertEquals(once.calls.map(([, { body }]) => body === special), [true]);
 });

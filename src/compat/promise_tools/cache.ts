@@ -1,7 +1,7 @@
 import { Call } from "../../core/call.ts";
 import { resultOf } from "../../core/outcome.ts";
 import { orStartAgain, SingleFlight } from "../../core/single_flight.ts";
-import { host, LostRequestError } from "../../internal/host.ts";
+import { host, isLostRequest } from "../../internal/host.ts";
 import { nameAfter } from "../../internal/objects.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { Memory } from "../shared/memory.ts";
@@ -29,7 +29,7 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
   function share(key: unknown, work: Promise<unknown>): Promise<unknown> {
     const flight = new SingleFlight(flights, key, new Call(undefined, []));
     flight.run(() => work, (outcome) => {
-      if (resultOf(outcome) instanceof LostRequestError && flights.get(key) === flight) promises.delete(key);
+      if (isLostRequest(resultOf(outcome)) && flights.get(key) === flight) promises.delete(key);
       flight.settle(outcome);
     });
     return flight.join();

@@ -1,4 +1,5 @@
 import { host } from "../../internal/host.ts";
+import { releaseStackFrames } from "../../internal/retention.ts";
 import { type Call, named } from "../call.ts";
 import { QueueFullError, TimeoutError } from "../errors.ts";
 import type { Emit } from "../events.ts";
@@ -50,6 +51,8 @@ export class QueueLimits {
 
   timeoutError(call: Call): TimeoutError {
     const message = `Timed out after ${this.queueTimeout} ms in the queue (queueTimeout)`;
-    return new TimeoutError(named(call.name, message), { ...call.lastFailure, queued: true });
+    const error = new TimeoutError(named(call.name, message), { ...call.lastFailure, queued: true });
+    releaseStackFrames(error);
+    return error;
   }
 }

@@ -6,7 +6,7 @@ import { fulfilled, type Outcome, rejected } from "../../core/outcome.ts";
 import { orStartAgain } from "../../core/single_flight.ts";
 import { invalid } from "../../internal/check.ts";
 import { GuardClock } from "../../internal/clock.ts";
-import { follow, host, LostRequestError } from "../../internal/host.ts";
+import { follow, host, isLostRequest } from "../../internal/host.ts";
 import { markHandled } from "../../internal/promises.ts";
 import { releaseAsyncContext, releaseStackFrames } from "../../internal/retention.ts";
 import { CacheStore, type Entry } from "./cache_store.ts";
@@ -110,7 +110,7 @@ export class Cache implements GuardLayer {
   #finish(key: unknown, load: Load, outcome: Outcome, stale: CacheEntry | undefined): void {
     if (outcome.status !== "fulfilled") {
       const { error } = outcome;
-      this.#fail(key, load, error, stale, this.#options.cacheRejection && !(error instanceof LostRequestError));
+      this.#fail(key, load, error, stale, this.#options.cacheRejection && !isLostRequest(error));
       return;
     }
     const onPlan = (plan: StoragePlan) => {
