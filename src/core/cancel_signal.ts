@@ -26,9 +26,9 @@ export interface Origin {
 /** Where an `AbortSignal` that a guard made keeps its origin. It is registered, so every copy of the library sees it. */
 export const ORIGIN: unique symbol = /* @__PURE__ */ Symbol.for("@aid/async/origin");
 
-/** The origin of a signal, or `undefined` for one of the user's. */
-export function originOf(signal: CancelSignal): Origin | undefined {
-  return signal.guardOrigin ?? (signal as { [ORIGIN]?: Origin })[ORIGIN];
+/** The origin of a signal, or `undefined` for one of the user's or for none. */
+export function originOf(signal: CancelSignal | undefined): Origin | undefined {
+  return signal?.guardOrigin ?? (signal as { [ORIGIN]?: Origin } | undefined)?.[ORIGIN];
 }
 
 /** The errors that stand for the reasons of signals which have none, as those of polyfills do not. */

@@ -1,4 +1,4 @@
-import { restartTimersSince } from "../internal/fake_timers.ts";
+import { restartDroppedTimers } from "../internal/fake_timers.ts";
 import { follow, host, isLostRequest, keptAlive } from "../internal/host.ts";
 import { markHandled, rejection } from "../internal/promises.ts";
 import type { Call } from "./call.ts";
@@ -20,7 +20,8 @@ export class SingleFlight {
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
   #callers = 0;
-  readonly #firstSetTimeout: object = globalThis.setTimeout;
+  /** It shows when a test has replaced its fake clock since the work began. */
+  readonly #setTimeoutAtStart: object = globalThis.setTimeout;
   /** Answers each caller who has a promise of its own. Waiting on `promise` would keep those who left in memory. */
   #answers: Set<(outcome: Outcome) => void> | undefined;
 
@@ -49,7 +50,7 @@ export class SingleFlight {
    */
   join(signal?: CancelSignal): Promise<unknown> {
     this.#callers++;
-    restartTimersSince(this.#firstSetTimeout);
+    restartDroppedTimers(this.#setTimeoutAtStart);
     const sharesPromise = !signal && (!host || this.#callers === 1);
     return sharesPromise ? this.promise : keptAlive(this.#joinWithOwnPromise(signal));
   }
@@ -57,7 +58,7 @@ export class SingleFlight {
   /** Aborts any work that is running, and returns the call that is to run in its place for the same callers. */
   supersede(call: Call): Call {
     const older = this.#source;
-    this.#source = new CancelSource(call.signal && originOf(call.signal));
+    this.#source = new CancelSource(originOf(call.signal));
     const work = call.withSignal(this.#source);
     this.#work = work;
     older?.abort();

@@ -62,6 +62,7 @@ export function createWrapper(
   const allowsUnawaited = guards[0]?.allowsUnawaited;
   function wrapper(this: unknown, ...args: unknown[]): Promise<unknown> {
     try {
+      // With no `signalAt` there is nothing to check, and skipping the call shows in the benchmark's dedupe.
       if (signalAt !== undefined) signalArgs?.check(args);
       const signal = signalOf(args, signalAt);
       const result = runUntilAborted(run, new Call(this, args, signal, name));

@@ -32,9 +32,9 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       call.throwIfAborted();
       const { signal } = call;
       const running = new Set<CancelSource>();
-      const outer = signal && originOf(signal);
-      const origin: Origin = { hasRival: () => hasHedged || Boolean(outer?.hasRival?.()) };
       let hasHedged = false;
+      // The call may itself be an attempt of a hedger further out.
+      const origin: Origin = { hasRival: () => hasHedged || Boolean(originOf(signal)?.hasRival?.()) };
       let isHedging = true;
       let cancelTimer: Cancel | undefined;
       let lastFailure: { error: unknown } | undefined;

@@ -51,7 +51,7 @@ export function timekeeperLayer(
     wrap: (next) => (call) =>
       new Promise((resolve, reject) => {
         call.throwIfAborted();
-        const source = new CancelSource(call.signal && originOf(call.signal));
+        const source = new CancelSource(originOf(call.signal));
         const work = call.withSignal(source);
         const cancel = onTimeoutOrAbort(timeout, call.signal, (cause) => {
           if (cause === "abort") {

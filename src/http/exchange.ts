@@ -11,7 +11,7 @@ import { type Caller, SharedBody } from "./shared_body.ts";
 export class Exchange {
   /** The attempt that a pending retry is to replace. It is the answer if that retry is never sent. */
   previous: Outcome | undefined;
-  /** Each with what can abort its request. */
+  /** The responses in its charge, each with the source that can abort its request. */
   readonly #held = new Map<Response, CancelSource | undefined>();
   #callers = 1;
   #body: SharedBody | undefined;
@@ -63,7 +63,8 @@ export class Exchange {
     if (this.#callers > 0) return;
     for (const [response, source] of this.#held) {
       release(response);
-      // A predicate's reading would keep the connection. With node-fetch's streams, an abort would be an uncaught error.
+      // A predicate that reads a clone keeps the connection open until the request is aborted. A body that is no
+      // standard stream is spared: node-fetch would raise the abort as an uncaught error.
       if (isBeingJudged(response) && isStream(response.body)) source?.abort();
     }
     this.#held.clear();

@@ -4,7 +4,7 @@ import { type Row, rowsInsideCache } from "../stack/table.ts";
 import { fetchDeduper } from "./dedupe.ts";
 import type { FetchCall } from "./fetch_call.ts";
 import { fetchHedger } from "./hedge.ts";
-import { tracked } from "./judging.ts";
+import { trackJudging } from "./judging.ts";
 import type { FetchArgs, FetchOptions } from "./options.ts";
 import { fetchRetryer } from "./retry.ts";
 import { isServerError } from "./verdicts.ts";
@@ -30,7 +30,7 @@ function stackOptions(options: FetchOptions): GuardOptions<[FetchCall], Response
     ...options,
     dedupe: dedupe ? { keyFn: (call) => call.dedupeKey } : undefined,
     retry: retry === false ? undefined : retry,
-    breaker: breaker && { ...perOrigin(breaker), isBadResult: tracked(breaker.isBadResult ?? isServerError) },
+    breaker: breaker && { ...perOrigin(breaker), isBadResult: trackJudging(breaker.isBadResult ?? isServerError) },
     limit: limit && { ...perOrigin(limit), priorityFn: onCall(limit.priorityFn) },
     rateLimit: [rateLimit].flat().map((quota) => ({ ...perOrigin(quota), costFn: onCall(quota.costFn) })),
   };

@@ -1,4 +1,4 @@
-import { tracked } from "./judging.ts";
+import { type ResponseTest, trackJudging } from "./judging.ts";
 import type { FetchRetryOptions } from "./options.ts";
 
 /** The statuses that say that the same request may succeed later. */
@@ -26,9 +26,7 @@ export function isServerError(response: Response): boolean {
 }
 
 /** Makes the test of whether a response is worth a retry. It gives a promise if `isBadResult` does. */
-export function retryTest(
-  { isBadResult, statuses }: FetchRetryOptions,
-): (response: Response) => boolean | PromiseLike<boolean> {
+export function retryTest({ isBadResult, statuses }: FetchRetryOptions): ResponseTest {
   const listed = new Set(statuses ?? (isBadResult ? [] : TRANSIENT));
-  return tracked((response) => listed.has(response.status) || (isBadResult?.(response) ?? false));
+  return trackJudging((response) => listed.has(response.status) || (isBadResult?.(response) ?? false));
 }

@@ -7,10 +7,10 @@ export function isFake(schedule: object): boolean {
   return "clock" in schedule || "mock" in schedule;
 }
 
-/** What starts each pending timer once more, and the fake `setTimeout` that it is on. It is empty outside tests. */
+/** The pending timers on fake clocks: the function that restarts each, and its `setTimeout`. Empty outside tests. */
 const restarts = /* @__PURE__ */ new Map<() => void, unknown>();
 
-/** A timer that {@linkcode restartTimersSince} can rescue if it is on a fake clock. */
+/** A timer that {@linkcode restartDroppedTimers} can rescue if it is on a fake clock. */
 export function startRestartableTimer(callback: () => void, ms: number): Cancel {
   if (!isFake(setTimeout)) return startTimer(callback, ms);
   const cancels: Cancel[] = [];
@@ -34,11 +34,11 @@ export function startRestartableTimer(callback: () => void, ms: number): Cancel 
 }
 
 /**
- * For a call that joins work which began under `schedule`. If that is a fake `setTimeout` and has been replaced, the
- * work may be stuck on a dropped timer, in a guard that the call never reaches. So all such timers are started again.
+ * Starts again the timers of fake clocks that are gone, if `setTimeoutAtStart` belongs to such a clock. A call that
+ * joins shared work needs this: the work may be stuck on one of those timers, in a guard that the call never reaches.
  */
-export function restartTimersSince(schedule: object): void {
-  if (restarts.size === 0 || schedule === setTimeout || !isFake(schedule)) return;
+export function restartDroppedTimers(setTimeoutAtStart: object): void {
+  if (restarts.size === 0 || setTimeoutAtStart === setTimeout || !isFake(setTimeoutAtStart)) return;
   for (const [start, startedWith] of restarts) {
     if (startedWith !== setTimeout) start();
   }

@@ -115,7 +115,7 @@ Deno.test("a hedge that waits for a slot is not sent once an attempt has won", a
   assertEquals([await value.text(), fetch.times], ["body 200", [0]]);
 });
 
-Deno.test("nor is one that waits in a guarded fetch further in", async () => {
+Deno.test("a hedge that waits in a guarded fetch further in is not sent once an attempt has won", async () => {
   using time = fakeTime();
   const fetch = mock(slow(25, 200));
   await outcomeWithin(time, 100, hedged(createFetch({ fetch, limit: { concurrency: 1 } }))(A));

@@ -23,6 +23,8 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
   const promises = new Memory<Promise<unknown>>();
   // An entry is still good at exactly `ttl`, and the clock counts whole milliseconds.
   const lifetime = Math.floor(Number(ttl)) + 1;
+  // With no `ttl`, the lifetime is NaN.
+  const stores = lifetime > 0;
   /** On a serverless host, a promise that is still pending belongs to one request, so others join it through these. */
   const flights = new Map<unknown, SingleFlight>();
 
@@ -37,7 +39,7 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
 
   function load(key: unknown, args: unknown[]): Promise<unknown> {
     const work = Promise.resolve(fn(...args));
-    if (!(lifetime > 0)) return work;
+    if (!stores) return work;
     const promise = host ? share(key, work) : work;
     promises.set(key, promise, lifetime);
     return promise;

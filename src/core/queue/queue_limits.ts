@@ -52,6 +52,7 @@ export class QueueLimits {
   timeoutError(call: Call): TimeoutError {
     const message = `Timed out after ${this.queueTimeout} ms in the queue (queueTimeout)`;
     const error = new TimeoutError(named(call.name, message), { ...call.lastFailure, queued: true });
+    // Its stack would keep the whole call alive for as long as the error is kept.
     releaseStackFrames(error);
     return error;
   }

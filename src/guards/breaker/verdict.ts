@@ -16,16 +16,21 @@ export type Verdict = "success" | "failure" | "unknown";
 export function judge(options: BreakerOptions, call: Call, outcome: Outcome): Verdict | Promise<Verdict> {
   const { isFailure, isBadResult } = options;
   if (call.aborted) return "unknown";
-  if (outcome.status === "fulfilled") return isBadResult ? verdictOf(isBadResult(outcome.value), call) : "success";
+  if (outcome.status === "fulfilled") return isBadResult ? verdictFrom(isBadResult(outcome.value), call) : "success";
   // Of all refusals, only that of another breaker says that the backend is down.
   if (outcome.status === "refused" && guardErrorCode(outcome.error) !== "BREAKER_OPEN") return "unknown";
-  return isFailure ? verdictOf(isFailure(outcome.error), call) : "failure";
+  return isFailure ? verdictFrom(isFailure(outcome.error), call) : "failure";
 }
 
-function verdictOf(failed: unknown, call: Call): Verdict | Promise<Verdict> {
-  if (!isThenable(failed)) return failed ? "failure" : "success";
-  const answer = markHandled(Promise.resolve(failed));
-  return runUntilAborted(() => answer, call).then((known) => verdictOf(known, call));
+function verdictFrom(answer: unknown, call: Call): Verdict | Promise<Verdict> {
+  if (!isThenable(answer)) return verdictOf(answer);
+  // If the predicate has aborted the call, nothing below handles its rejection.
+  const pending = markHandled(Promise.resolve(answer));
+  return runUntilAborted(() => pending, call).then(verdictOf);
+}
+
+function verdictOf(failed: unknown): Verdict {
+  return failed ? "failure" : "success";
 }
 
 /**

@@ -30,7 +30,7 @@ export class Cache implements GuardLayer {
   readonly #clock = new GuardClock();
   readonly #loads = new Loads();
 
-  constructor(options: CacherOptions, { allowsUnawaited = true } = {}) {
+  constructor(options: CacherOptions, { allowsUnawaited = true }: { allowsUnawaited?: boolean } = {}) {
     const { ttl = Infinity, maxEntries = Infinity, staleWhileRevalidate = 0, staleIfError = 0 } = options;
     // A rejection has no value to compute a lifetime from.
     if (options.cacheRejection && typeof ttl !== "number") invalid(ttl, "With cacheRejection, ttl", "a number");

@@ -10,7 +10,7 @@ require("./guards.cjs")({
   afterEach,
 });
 
-// Vitest does not fake ticks, and takes no two signals for equal.
+// These are for Jest alone: by default Vitest does not fake `nextTick`, and it finds even two plain signals unequal.
 
 test("a batch with no delay is sent when a spy hides the fake nextTick", async () => {
   jest.useFakeTimers();
