@@ -45,8 +45,12 @@ export type { CacherOptions } from "./src/guards/cacher/options.ts";
 export { createDeduper, type DeduperOptions } from "./src/guards/deduper.ts";
 export { createFallback, type FallbackOptions } from "./src/guards/fallback.ts";
 export { createHedger, type HedgerOptions } from "./src/guards/hedger.ts";
-export { createLimiter, type LimiterOptions } from "./src/guards/limiter/limiter.ts";
-export { createRateLimiter, type RateLimiterOptions } from "./src/guards/rate_limiter/rate_limiter.ts";
+export { createLimiter } from "./src/guards/limiter/limiter.ts";
+export type { LimiterOptions } from "./src/guards/limiter/options.ts";
+export type { PacerOptions } from "./src/guards/pacer/options.ts";
+export { createPacer } from "./src/guards/pacer/pacer.ts";
+export type { RateLimiterOptions } from "./src/guards/rate_limiter/options.ts";
+export { createRateLimiter } from "./src/guards/rate_limiter/rate_limiter.ts";
 export { backoff, type BackoffOptions } from "./src/guards/retryer/backoff.ts";
 export type { RetryerOptions } from "./src/guards/retryer/options.ts";
 export { createRetryer } from "./src/guards/retryer/retryer.ts";
@@ -54,8 +58,10 @@ export { createSuperseder, type SupersederOptions } from "./src/guards/supersede
 export { createTimekeeper, type TimekeeperOptions } from "./src/guards/timekeeper.ts";
 // async-aid spells it with a capital K.
 export type { TimekeeperOptions as TimeKeeperOptions } from "./src/guards/timekeeper.ts";
+export { isolateBreaker, resetLimiter, setConcurrency, setRateLimit } from "./src/stack/controls/limits.ts";
+export { pause, resume, whenIdle } from "./src/stack/controls/flow.ts";
 export { guard } from "./src/stack/guard.ts";
-export { type GuardSnapshot, inspect } from "./src/stack/inspect.ts";
+export { type GuardSnapshot, inspect, inspectKey } from "./src/stack/inspect.ts";
 export type { FunctionOptions, GuardOptions, PolicyOptions } from "./src/stack/options.ts";
 export { createPolicy, type Policy } from "./src/stack/policy.ts";
 export { resetBreaker, resetCacher, resetDeduper, resetTags } from "./src/stack/reset.ts";

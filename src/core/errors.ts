@@ -1,4 +1,5 @@
 import { BRAND } from "./error_brand.ts";
+import type { GuardName } from "./events.ts";
 
 /**
  * What {@linkcode createTimekeeper} rejects with by default. It is a registered symbol, so every copy of the library in
@@ -95,7 +96,8 @@ export function breakerOpenMessage(retryAfter: number): string {
 }
 
 /**
- * A limiter refused the call because `maxQueue` calls were already waiting.
+ * A guard refused the call because `maxQueue` calls were already waiting, or a pacer because its backend has long taken
+ * no call at all.
  *
  * @example
  * ```ts
@@ -112,6 +114,23 @@ export class QueueFullError extends GuardError {
   override readonly name = "QueueFullError";
   /** Always `"QUEUE_FULL"`. */
   readonly code = "QUEUE_FULL";
+  /** The guard that refused. */
+  declare readonly guard?: GuardName;
+  /** From a rate limiter or a pacer: the least milliseconds after which the call is worth making again. */
+  declare readonly retryAfter?: number;
+
+  /** Makes the error. */
+  constructor(message?: string, options?: { cause?: unknown; guard?: GuardName; retryAfter?: number | undefined }) {
+    super(message, options);
+    if (options?.guard !== undefined) this.guard = options.guard;
+    if (options?.retryAfter !== undefined) this.retryAfter = options.retryAfter;
+  }
+}
+
+/** What `resetLimiter` turns the waiting calls away with. */
+export class LimiterResetError extends GuardError {
+  override readonly name = "AbortError";
+  readonly code = "LIMITER_RESET";
 }
 
 /**
@@ -146,5 +165,10 @@ export class StoreError extends GuardError {
  * ```
  */
 export function isTimeout(error: unknown): boolean {
-  return error === CODE_TIMED_OUT || (error as Error | undefined)?.name === "TimeoutError";
+  try {
+    return error === CODE_TIMED_OUT || (error as Error | undefined)?.name === "TimeoutError";
+  } catch {
+    // Anything can be thrown, even a Proxy that refuses to be read.
+    return false;
+  }
 }

@@ -7,6 +7,7 @@ export type GuardName =
   | "timekeeper"
   | "deadline"
   | "breaker"
+  | "pacer"
   | "limiter"
   | "rateLimiter"
   | "batcher"
@@ -31,6 +32,8 @@ export type GuardEvent =
   | { type: "queued"; guard: GuardName; name?: string; key: unknown; queued: number }
   | { type: "refused"; guard: GuardName; name?: string; key?: unknown; error: unknown }
   | { type: "breaker"; guard: GuardName; name?: string; key: unknown; state: BreakerState }
+  | { type: "throttled"; guard: GuardName; name?: string; key: unknown; error: unknown; pause: number }
+  | { type: "limit"; guard: GuardName; name?: string; key: unknown; limit: number }
   | { type: "hedge"; guard: GuardName; name?: string; hedge: number }
   | { type: "fallback"; guard: GuardName; name?: string; error: unknown }
   | { type: "storeDown"; guard: GuardName; name?: string; error: unknown };

@@ -1,3 +1,4 @@
+import type { Activity } from "./activity.ts";
 import type { Call } from "./call.ts";
 import type { GuardName } from "./events.ts";
 
@@ -8,13 +9,19 @@ import type { GuardName } from "./events.ts";
  */
 export type Run = (call: Call) => Promise<unknown>;
 
-/** One guard and its state, as `inspect` and the resets see it. Another copy of the library may call these methods. */
+/** One guard and its state, as `inspect` and the controls see it. Another copy of the library may call its methods. */
 export interface Guard {
   readonly guard: GuardName;
   /** Whether a call of it that nobody awaits may fail without an unhandled rejection, as when a cache is warmed. */
   readonly allowsUnawaited?: boolean;
+  /** Whether its state is in Redis, where the controls cannot reach it. */
+  readonly isShared?: boolean;
   /** The figures that `inspect` shows. */
   peek?(): object;
+  /** The figures that `inspectKey` shows. With no `keyFn`, the one state is that of every key. */
+  peekKey?(key: unknown): object;
+  /** For a guard that holds calls back: whether it has any. */
+  readonly activity?: Activity;
   /** Forgets one key, or every key for `undefined`. Returns whether there was anything to forget. */
   reset?(key?: unknown): boolean;
   resetTags?(tags: unknown[]): boolean;
@@ -25,5 +32,5 @@ export interface Layer {
   wrap(next: Run): Run;
 }
 
-/** A guard that is a step by itself. The others are gates, which become a step through `soleGate` or admission. */
+/** A guard that can be a step by itself. In a stack, the breaker and the gates become one step, admission. */
 export interface GuardLayer extends Guard, Layer {}

@@ -28,6 +28,7 @@ export function isRefusal(error: unknown): boolean {
   switch (guardErrorCode(error)) {
     case "BREAKER_OPEN":
     case "QUEUE_FULL":
+    case "LIMITER_RESET":
     case "STORE_UNAVAILABLE":
       return true;
     case "TIMED_OUT":

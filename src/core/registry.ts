@@ -8,7 +8,7 @@ const SIGNAL_AT = /* @__PURE__ */ Symbol.for("@aid/async/signalAt");
 
 /** The guards of a wrapper and of every wrapper inside it, outermost first. */
 export function guardsOf(fn: unknown): readonly Guard[] {
-  return (fn as { [GUARDS]?: Guard[] })[GUARDS] ?? [];
+  return (fn as { [GUARDS]?: Guard[] } | undefined)?.[GUARDS] ?? [];
 }
 
 /** The position at which a wrapper looks for its caller's signal, besides the last. */
@@ -16,8 +16,8 @@ export function signalAtOf(fn: unknown): number | undefined {
   return (fn as { [SIGNAL_AT]?: number })[SIGNAL_AT];
 }
 
-/** Records, for `inspect`, the resets and wrappers further out, that `wrapper` applies `guards` to `fn`. Returns it. */
-export function register<W extends object>(wrapper: W, guards: readonly Guard[], fn: unknown, signalAt?: number): W {
+/** Records, for the controls and for wrappers further out, that `wrapper` applies `guards` to `fn`. Returns it. */
+export function register<W extends object>(wrapper: W, guards: readonly Guard[], fn?: unknown, signalAt?: number): W {
   if (signalAt !== undefined) Object.assign(wrapper, { [SIGNAL_AT]: signalAt });
   return Object.assign(wrapper, { [GUARDS]: [...guards, ...guardsOf(fn)] });
 }

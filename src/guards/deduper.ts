@@ -46,16 +46,20 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
     return orStartAgain(result, () => share(key, call, next));
   }
 
+  function keysInFlight(keyOrLabel: unknown): unknown[] {
+    if (!preset) return flights.has(keyOrLabel) ? [keyOrLabel] : [];
+    return [...flights].filter(([, { work }]) => preset.labelOf(work) === keyOrLabel).map(([key]) => key);
+  }
+
   return {
     guard: "deduper",
     peek: () => ({ size: flights.size }),
+    peekKey: (keyOrLabel) => ({ size: keysInFlight(options.keyFn && keyOrLabel).length }),
     reset(keyOrLabel) {
-      if (!preset || keyOrLabel === undefined) return deleteOneOrAll(flights, keyOrLabel);
-      const sizeBefore = flights.size;
-      for (const [key, flight] of flights) {
-        if (preset.labelOf(flight.work) === keyOrLabel) flights.delete(key);
-      }
-      return flights.size < sizeBefore;
+      if (keyOrLabel === undefined) return deleteOneOrAll(flights, undefined);
+      const keys = keysInFlight(keyOrLabel);
+      for (const key of keys) flights.delete(key);
+      return keys.length > 0;
     },
     wrap: (next) => keyed(options.keyFn, (key, call) => share(key, call, next)),
   };

@@ -20,6 +20,7 @@ function supersederLayer(options: SupersederOptions): GuardLayer {
   return {
     guard: "superseder",
     peek: () => ({ size: flights.size }),
+    peekKey: (key) => ({ size: flights.has(options.keyFn && key) ? 1 : 0 }),
     wrap: (next) =>
       keyed(options.keyFn, (key, call) => {
         const running = flights.get(key);

@@ -1,8 +1,8 @@
 import type { EventOptions } from "../core/events.ts";
 import type { BreakerOptions } from "../guards/breaker/options.ts";
 import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
-import type { LimiterOptions } from "../guards/limiter/limiter.ts";
-import type { RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import type { LimiterOptions } from "../guards/limiter/options.ts";
+import type { RateLimiterOptions } from "../guards/rate_limiter/options.ts";
 import { RETRYER, type RetryerOptions } from "../guards/retryer/options.ts";
 import {
   arrayOf,
@@ -104,9 +104,10 @@ function checkRetry(value: unknown, name: string): object | void {
 /** The rules of the table of guards, but for the options that differ in HTTP. */
 export function fetchRules(): Schema["rules"] {
   const { signalAt: _, ...hedgeRules } = HEDGER.rules;
+  const { pace: _pace, ...rules } = rulesOf(rowsInsideCache());
   return {
     fetch: checkFunction,
-    ...rulesOf(rowsInsideCache()),
+    ...rules,
     dedupe: checkBoolean,
     retry: checkRetry,
     hedge: nested({ ...HEDGER, rules: hedgeRules }),

@@ -70,6 +70,11 @@ export function checkPositiveCount(value: unknown, name: string): void {
   checkNumber(value, name, "a whole number of 1 or more", (n) => n >= 1 && isWholeOrInfinite(n));
 }
 
+/** As {@linkcode checkPositiveCount}, where `Infinity` would make no sense. */
+export function checkFiniteCount(value: unknown, name: string): void {
+  checkNumber(value, name, "a whole number of 1 or more", (n) => n >= 1 && Number.isInteger(n));
+}
+
 export function checkPosition(value: unknown, name: string): void {
   checkNumber(value, name, "a whole number from 0 to 255", (n) => Number.isInteger(n) && n >= 0 && n <= 255);
 }

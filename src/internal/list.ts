@@ -30,4 +30,9 @@ export class List<Item extends ListItem<Item>> {
     item.nextItem = undefined;
     this.size--;
   }
+
+  /** No item may be removed meanwhile. */
+  *[Symbol.iterator](): Iterator<Item> {
+    for (let item = this.first; item; item = item.nextItem) yield item;
+  }
 }

@@ -38,6 +38,24 @@ export class RollingCounter {
     return this.#newest?.openedAt;
   }
 
+  /** When the sum will have fallen by `amount`, or the window be empty. It is `undefined` if the window is empty now. */
+  expiryOf(amount: number): number | undefined {
+    let bucket = this.#oldest;
+    for (let left = amount; bucket?.next && left > bucket.amount; bucket = bucket.next) left -= bucket.amount;
+    return bucket && bucket.openedAt + this.#window;
+  }
+
+  /** A counter for another `window`, which holds what this one holds at `time`. */
+  withWindow(window: number, time: number): RollingCounter {
+    const counter = new RollingCounter(window);
+    this.sumAt(time);
+    for (let bucket = this.#oldest; bucket; bucket = bucket.next) {
+      // The one bucket of an endless window does not show when its amounts came, so they count as new.
+      counter.add(this.#window === Infinity ? time : bucket.openedAt, bucket.amount);
+    }
+    return counter;
+  }
+
   /** The sum of the window that ends at `time`. */
   sumAt(time: number): number {
     while (this.#oldest && this.#oldest.openedAt + this.#window <= time) this.#dropOldest(this.#oldest);

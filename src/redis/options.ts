@@ -1,8 +1,9 @@
 import type { EventOptions } from "../core/events.ts";
+import type { QueueOptions } from "../core/queue/queue_limits.ts";
 import { BREAKER, type BreakerOptions } from "../guards/breaker/options.ts";
 import { CACHER, type CacherOptions } from "../guards/cacher/options.ts";
-import { LIMITER, type LimiterOptions } from "../guards/limiter/limiter.ts";
-import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import { LIMITER, type LimiterOptions } from "../guards/limiter/options.ts";
+import { RATE_LIMITER, type RateLimiterOptions } from "../guards/rate_limiter/options.ts";
 import { checkFunction, checkString, invalid, type Rule, type Schema } from "../internal/check.ts";
 import { checkCodec, type Codec } from "./cacher/codec.ts";
 import { checkPositiveSpan, checkSpan } from "./timing.ts";
@@ -40,7 +41,7 @@ export interface SharedCacherOptions<Args extends unknown[] = unknown[], Value =
 
 /** The options of a shared limiter. The queue, and so `maxQueue` and `priorityFn`, is each process's own. */
 export interface SharedLimiterOptions<Args extends unknown[] = unknown[]>
-  extends SharedOptions<Args>, Omit<LimiterOptions<Args>, "keyFn"> {}
+  extends SharedOptions<Args>, Omit<LimiterOptions<Args>, "keyFn" | "adaptive"> {}
 
 /** The options of a shared rate limiter. The queue, and so `maxQueue`, is each process's own. */
 export interface SharedRateLimiterOptions<Args extends unknown[] = unknown[]>
@@ -48,7 +49,9 @@ export interface SharedRateLimiterOptions<Args extends unknown[] = unknown[]>
 
 /** The options of a shared breaker. */
 export interface SharedBreakerOptions<Args extends unknown[] = unknown[], Value = unknown>
-  extends SharedOptions<Args>, Omit<BreakerOptions<Args, Value>, "keyFn"> {}
+  extends
+    SharedOptions<Args>,
+    Omit<BreakerOptions<Args, Value>, "keyFn" | "consecutive" | "whenOpen" | keyof QueueOptions> {}
 
 function unshareable(why: string, harmless?: unknown): Rule {
   return (value, name) => {
@@ -89,8 +92,15 @@ export const SHARED_CACHER: Schema = shared(CACHER, {
   tags: unshareable("reset by key, or give the values a cacher of their own"),
 }, ["ttl"]);
 
-export const SHARED_LIMITER: Schema = shared(LIMITER);
+export const SHARED_LIMITER: Schema = shared(LIMITER, {
+  adaptive: unshareable("each process would learn a limit of its own", false),
+});
 
 export const SHARED_RATE_LIMITER: Schema = shared(RATE_LIMITER, { interval: checkPositiveSpan });
 
-export const SHARED_BREAKER: Schema = shared(BREAKER, { window: checkPositiveSpan, cooldown: checkPositiveSpan });
+export const SHARED_BREAKER: Schema = shared(BREAKER, {
+  window: checkPositiveSpan,
+  cooldown: checkPositiveSpan,
+  consecutive: unshareable("the calls of several processes are in no row"),
+  whenOpen: unshareable("only a breaker in this process can make calls wait", "reject"),
+});

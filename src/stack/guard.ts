@@ -5,8 +5,8 @@ import { allRows } from "./table.ts";
 
 /**
  * Applies the guards that `options` names, always in this order from the outside in: `fallback`, `cache`, `dedupe`,
- * `deadline`, `retry`, `hedge`, admission, `timeout`. Admission is `breaker`, `limit` and `rateLimit`: an attempt
- * starts at a moment when all of them allow it. An unknown key is a `TypeError`.
+ * `deadline`, `retry`, `hedge`, admission, `timeout`. Admission is `breaker`, `pace`, `limit` and `rateLimit`: an
+ * attempt starts at a moment when all of them allow it. An unknown key is a `TypeError`.
  *
  * @example
  * ```ts

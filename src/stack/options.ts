@@ -5,8 +5,9 @@ import type { CacherOptions } from "../guards/cacher/options.ts";
 import type { DeduperOptions } from "../guards/deduper.ts";
 import type { FallbackOptions } from "../guards/fallback.ts";
 import type { HedgerOptions } from "../guards/hedger.ts";
-import type { LimiterOptions } from "../guards/limiter/limiter.ts";
-import type { RateLimiterOptions } from "../guards/rate_limiter/rate_limiter.ts";
+import type { LimiterOptions } from "../guards/limiter/options.ts";
+import type { PacerOptions } from "../guards/pacer/options.ts";
+import type { RateLimiterOptions } from "../guards/rate_limiter/options.ts";
 import type { RetryerOptions } from "../guards/retryer/options.ts";
 
 /** The guards that belong to one function. In a stack, `cache` and `dedupe` must name their `keyFn`. */
@@ -35,6 +36,8 @@ export interface PolicyOptions<Args extends unknown[] = unknown[], Value = unkno
   hedge?: HedgerOptions | undefined;
   /** The options of {@linkcode createBreaker}. */
   breaker?: BreakerOptions<Args, Value> | undefined;
+  /** The options of {@linkcode createPacer}. */
+  pace?: PacerOptions<Args, Value> | undefined;
   /** The options of {@linkcode createLimiter}. */
   limit?: LimiterOptions<Args> | undefined;
   /** The options of {@linkcode createRateLimiter}, or an array of such quotas, all of which hold at once. */

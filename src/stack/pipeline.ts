@@ -1,6 +1,6 @@
 import { named } from "../core/call.ts";
 import { withOuterHook } from "../core/events.ts";
-import type { Guard, GuardLayer, Layer, Run } from "../core/layer.ts";
+import type { Guard, Layer, Run } from "../core/layer.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import { createWrapper, type Wrapper } from "../core/wrapper.ts";
 import { checkExactOptions, checkFunction, checkPosition, checkString, type Schema } from "../internal/check.ts";
@@ -38,7 +38,7 @@ export function createPipeline(rows: readonly Row[], options: GuardOptions): Pip
   });
   const admission = guards.filter(isPartOfAdmission);
   const layers = guards.flatMap((guard) => {
-    if (!isPartOfAdmission(guard)) return [guard as GuardLayer];
+    if (!isPartOfAdmission(guard)) return [guard];
     return guard === admission[0] ? [admissionOf(admission)] : [];
   });
   return new Pipeline(guards, layers);

@@ -1,3 +1,4 @@
+import { register } from "../core/registry.ts";
 import type { AsyncFn, Fixed, NoInfer } from "../core/types.ts";
 import type { FunctionOptions, PolicyOptions } from "./options.ts";
 import { checkStackOptions, createPipeline, rulesFor, wrapFunction } from "./pipeline.ts";
@@ -40,9 +41,10 @@ export function createPolicy(options: PolicyOptions = {}): unknown {
   const rows = allRows();
   const policy = checkStackOptions(options, "createPolicy: ", rulesFor("policy", rows));
   const shared = createPipeline(rows, policy);
-  return (fn: unknown, more: FunctionOptions = {}) => {
+  const apply = (fn: unknown, more: FunctionOptions = {}) => {
     const own = checkStackOptions(more, "createPolicy: more.", rulesFor("function", rows), policy.name);
     const pipeline = createPipeline(rows, { onEvent: policy.onEvent, ...own }).around(shared);
     return wrapFunction("createPolicy", fn, pipeline, { ...policy, ...own });
   };
+  return register(apply, shared.guards);
 }

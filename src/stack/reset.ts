@@ -3,6 +3,7 @@ import type { Guard } from "../core/layer.ts";
 import { guardsOf } from "../core/registry.ts";
 import type { AsyncFn } from "../core/types.ts";
 import { checkFunction } from "../internal/check.ts";
+import type { Policy } from "./policy.ts";
 
 /** The guards that one reset acts on. */
 export interface ResetScope {
@@ -49,7 +50,7 @@ export function resetAll({ targets, dependents }: ResetScope, clear: (target: Gu
  * ```
  */
 export function resetCacher<F extends (...args: never) => unknown = AsyncFn>(
-  wrapper: (...args: Parameters<F>) => Promise<unknown>,
+  wrapper: ((...args: Parameters<F>) => Promise<unknown>) | Policy,
   key?: unknown,
 ): boolean {
   return resetAll(resetScope("resetCacher", wrapper, "cacher"), (target) => target.reset?.(key));
@@ -73,7 +74,7 @@ export function resetCacher<F extends (...args: never) => unknown = AsyncFn>(
  * assertEquals(resetTags(getUser, "red"), true);
  * ```
  */
-export function resetTags(wrapper: AsyncFn, ...tags: unknown[]): boolean {
+export function resetTags(wrapper: AsyncFn | Policy, ...tags: unknown[]): boolean {
   return resetAll(resetScope("resetTags", wrapper, "cacher"), (target) => target.resetTags?.(tags));
 }
 
@@ -94,15 +95,15 @@ export function resetTags(wrapper: AsyncFn, ...tags: unknown[]): boolean {
  * ```
  */
 export function resetDeduper<F extends (...args: never) => unknown = AsyncFn>(
-  wrapper: (...args: Parameters<F>) => Promise<unknown>,
+  wrapper: ((...args: Parameters<F>) => Promise<unknown>) | Policy,
   key?: unknown,
 ): boolean {
   return resetAll(resetScope("resetDeduper", wrapper, "deduper"), (target) => target.reset?.(key));
 }
 
 /**
- * Closes every breaker in the stack `wrapper`, for `key` or for all keys, and forgets its history. Calls that began
- * earlier no longer count. Returns whether there was anything to clear.
+ * Closes every breaker in the stack `wrapper`, for `key` or for all keys, and forgets its history and any
+ * isolation. Calls that began earlier no longer count. Returns whether there was anything to clear.
  *
  * @example
  * ```ts
@@ -115,6 +116,6 @@ export function resetDeduper<F extends (...args: never) => unknown = AsyncFn>(
  * assertEquals(inspect(read), [{ guard: "breaker", state: "closed" }]);
  * ```
  */
-export function resetBreaker(wrapper: AsyncFn, key?: unknown): boolean {
+export function resetBreaker(wrapper: AsyncFn | Policy, key?: unknown): boolean {
   return resetAll(resetScope("resetBreaker", wrapper, "breaker"), (target) => target.reset?.(key));
 }

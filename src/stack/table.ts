@@ -1,15 +1,18 @@
 import type { EventOptions } from "../core/events.ts";
 import type { GuardLayer } from "../core/layer.ts";
-import type { Gate } from "../core/queue/gate.ts";
-import { Breaker } from "../guards/breaker/breaker.ts";
+import { breakerLayer } from "../guards/breaker/breaker.ts";
 import { BREAKER } from "../guards/breaker/options.ts";
 import { Cache } from "../guards/cacher/cache.ts";
 import { CACHER } from "../guards/cacher/options.ts";
 import { DEDUPER, deduperLayer } from "../guards/deduper.ts";
 import { FALLBACK, fallbackLayer } from "../guards/fallback.ts";
 import { HEDGER, hedgerLayer } from "../guards/hedger.ts";
-import { LIMITER, limiterGate } from "../guards/limiter/limiter.ts";
-import { RATE_LIMITER, rateLimiterGate } from "../guards/rate_limiter/rate_limiter.ts";
+import { limiterLayer } from "../guards/limiter/limiter.ts";
+import { LIMITER } from "../guards/limiter/options.ts";
+import { PACER } from "../guards/pacer/options.ts";
+import { Pacer } from "../guards/pacer/pacer.ts";
+import { RATE_LIMITER } from "../guards/rate_limiter/options.ts";
+import { RateLimiter } from "../guards/rate_limiter/rate_limiter.ts";
 import { RETRYER } from "../guards/retryer/options.ts";
 import { retryerLayer } from "../guards/retryer/retryer.ts";
 import { timekeeperLayer } from "../guards/timekeeper.ts";
@@ -26,7 +29,7 @@ export interface Row {
   /** The options of each guard that the option's value asks for. Default: the value is the options of one guard. */
   expand?(value: never): EventOptions[];
   /** Makes one guard. The breaker and all gates become one step, admission, in the place of the first of them. */
-  create(options: never, stackName: string | undefined): GuardLayer | Gate;
+  create(options: never, stackName: string | undefined): GuardLayer;
 }
 
 // The rows are made on demand, since a call at the top of a module would keep them in every bundle.
@@ -50,19 +53,15 @@ export function rowsInsideCache(): Row[] {
     timeLimitRow("deadline", "deadline"),
     { option: "retry", owner: "policy", check: nested(RETRYER), create: (options) => retryerLayer(options) },
     { option: "hedge", owner: "policy", check: nested(HEDGER), create: hedgerLayer },
-    {
-      option: "breaker",
-      owner: "policy",
-      check: nested(BREAKER),
-      create: (options, name) => new Breaker(options, name),
-    },
-    { option: "limit", owner: "policy", check: nested(LIMITER), create: limiterGate },
+    { option: "breaker", owner: "policy", check: nested(BREAKER), create: breakerLayer },
+    { option: "pace", owner: "policy", check: nested(PACER), create: (options) => new Pacer(options) },
+    { option: "limit", owner: "policy", check: nested(LIMITER), create: limiterLayer },
     {
       option: "rateLimit",
       owner: "policy",
       check: oneOrArrayOf(nested(RATE_LIMITER)),
       expand: (quotas) => [quotas].flat(),
-      create: rateLimiterGate,
+      create: (options) => new RateLimiter(options),
     },
     timeLimitRow("timeout", "timekeeper"),
   ];

@@ -12,7 +12,7 @@ import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import { counter, first, hang, manual, outcome, spy, track, watchedController } from "../support/calls.ts";
 import { GUARDS } from "../support/guards.ts";
 
-const STOPS_WORK = ["superseder", "timekeeper", "hedger", "stack"];
+const STOPS_WORK = ["superseder", "timekeeper", "hedger", "stack", "paced stack"];
 const SHARES_WORK = ["cacher", "deduper", "stack"];
 const FORMS = {
   "a signal": (signal) => signal,

@@ -1,5 +1,5 @@
 import { invoke } from "../../core/wrapper.ts";
-import { limiterLayer } from "../../guards/limiter/limiter.ts";
+import { FixedLimiter } from "../../guards/limiter/fixed_limiter.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
 import { printedAs } from "./source.ts";
@@ -23,7 +23,7 @@ export function createWithPool(options: {
   /** The most calls that run at once. Default, and for 0: 2. */
   concurrencyCount?: number | undefined;
 } = {}): { withPool: <F extends AnyFn>(fn: F) => Async<F> } {
-  const pool = limiterLayer({ concurrency: positiveOr(options.concurrencyCount, 2) });
+  const pool = new FixedLimiter({ concurrency: positiveOr(options.concurrencyCount, 2) });
   return { withPool: (fn) => printedAs("withPool", fn, asFunction(pool.wrap(invoke(fn)))) as never };
 }
 

@@ -1,6 +1,6 @@
 import { Call } from "../../core/call.ts";
 import { invoke } from "../../core/wrapper.ts";
-import { limiterLayer } from "../../guards/limiter/limiter.ts";
+import { FixedLimiter } from "../../guards/limiter/fixed_limiter.ts";
 import { asFunction } from "../shared/adapt.ts";
 import { positiveOr } from "../shared/numbers.ts";
 
@@ -36,7 +36,7 @@ export async function parallel<Task extends () => unknown>(tasks: readonly Task[
       counts.failed++;
       return onError?.(reason);
     });
-  const run = asFunction(limiterLayer({ concurrency: positiveOr(concurrency, 10) }).wrap(invoke(attempt)));
+  const run = asFunction(new FixedLimiter({ concurrency: positiveOr(concurrency, 10) }).wrap(invoke(attempt)));
   await Promise.allSettled(tasks.map((task) => run(task)));
   return counts;
 }

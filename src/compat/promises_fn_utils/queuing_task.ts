@@ -1,5 +1,5 @@
 import { invoke } from "../../core/wrapper.ts";
-import { limiterLayer } from "../../guards/limiter/limiter.ts";
+import { FixedLimiter } from "../../guards/limiter/fixed_limiter.ts";
 import { nameAfter } from "../../internal/objects.ts";
 import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
 
@@ -17,5 +17,5 @@ import { type AnyFn, asFunction, type Async } from "../shared/adapt.ts";
  * ```
  */
 export function queuingTask<F extends AnyFn>(fn: F): Async<F> {
-  return nameAfter(fn, asFunction(limiterLayer({ concurrency: 1 }).wrap(invoke(fn)))) as never;
+  return nameAfter(fn, asFunction(new FixedLimiter({ concurrency: 1 }).wrap(invoke(fn)))) as never;
 }

@@ -1,22 +1,52 @@
+import { Activity } from "../activity.ts";
 import type { Call } from "../call.ts";
-import type { Guard } from "../layer.ts";
-import type { QueueLimits } from "./queue_limits.ts";
-import type { Resource } from "./resource.ts";
+import { type Emit, emitter, type EventOptions, type GuardName } from "../events.ts";
+import type { GuardLayer, Run } from "../layer.ts";
+import { QueueLimits, type QueueOptions } from "./queue_limits.ts";
+import type { Claim, ErrorFor, Resource, ResourceOwner } from "./resource.ts";
+import { enterAlone } from "./sole_gate.ts";
 
 /**
- * A guard that makes calls wait until it has room for them. It only says whether it has: the queueing is done by
- * `soleGate`, or by a stack's admission where several guards decide together.
+ * A guard that makes calls wait until it has room for them. Its resources, one for each key, only say whether they
+ * have: the queueing is done by `enterAlone`, or by a stack's admission where several guards decide together.
  */
-export interface Gate extends Guard {
+export abstract class Gate<Own extends Resource = Resource> implements GuardLayer, ResourceOwner {
+  readonly guard: GuardName;
+  readonly emit: Emit;
   readonly queueLimits: QueueLimits;
-  /** What `call` needs of this gate. It runs the user's `keyFn` and `costFn`, and throws for a bad key or cost. */
-  claim(call: Call): Claim;
-  /** A gate that has this sets the priority of a call at every gate. It throws for a bad one. */
-  readonly priorityOf?: ((call: Call) => number) | undefined;
-}
+  readonly activity: Activity = new Activity();
+  isPaused = false;
+  /** Of the gates that decide together only one heeds a pause, so that it is clear in whose queue calls wait. */
+  heedsPause = true;
 
-/** What one attempt needs of one gate. */
-export interface Claim {
-  readonly resource: Resource;
-  readonly cost: number;
+  constructor(guard: GuardName, options: QueueOptions & EventOptions) {
+    this.guard = guard;
+    this.emit = emitter(guard, options);
+    this.queueLimits = new QueueLimits(guard, options, this.emit);
+  }
+
+  /** Every resource that has not been freed, by key. */
+  protected abstract get resources(): ReadonlyMap<unknown, Own>;
+
+  abstract claim(call: Call): Claim;
+
+  wrap(next: Run): Run {
+    return (call) => enterAlone(this, call, next);
+  }
+
+  setPaused(isPaused: boolean): void {
+    if (!this.heedsPause || isPaused === this.isPaused) return;
+    this.isPaused = isPaused;
+    this.wakeAll();
+  }
+
+  /** Turns away the calls that wait under any key. Call {@linkcode wakeAll} next. */
+  turnAway(errorFor: ErrorFor): void {
+    for (const { queue } of this.resources.values()) queue?.turnAway(errorFor);
+  }
+
+  /** Starts the waiting calls that have room after a change to the whole gate. */
+  wakeAll(): void {
+    for (const { queue } of this.resources.values()) queue?.wake();
+  }
 }

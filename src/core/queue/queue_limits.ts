@@ -2,7 +2,7 @@ import { host } from "../../internal/host.ts";
 import { releaseStackFrames } from "../../internal/retention.ts";
 import { type Call, named } from "../call.ts";
 import { QueueFullError, TimeoutError } from "../errors.ts";
-import type { Emit } from "../events.ts";
+import type { Emit, GuardName } from "../events.ts";
 
 /** The options of the guards that make calls wait. In a stack, they bound only the waiting that their guard causes. */
 export interface QueueOptions {
@@ -16,11 +16,13 @@ export interface QueueOptions {
 export class QueueLimits {
   readonly maxQueue: number;
   readonly queueTimeout: number;
+  readonly #guard: GuardName;
   readonly #emit: Emit;
 
-  constructor({ maxQueue = Infinity, queueTimeout = Infinity }: QueueOptions, emit: Emit) {
+  constructor(guard: GuardName, { maxQueue = Infinity, queueTimeout = Infinity }: QueueOptions, emit: Emit) {
     this.maxQueue = maxQueue;
     this.queueTimeout = queueTimeout;
+    this.#guard = guard;
     this.#emit = emit;
   }
 
@@ -35,11 +37,11 @@ export class QueueLimits {
   }
 
   /** Reports that `call` does not fit into the queue, and returns its error. */
-  refuseAsFull(call: Call, key: unknown): QueueFullError {
+  refuseAsFull(call: Call, key: unknown, retryAfter?: number): QueueFullError {
     host?.lookForLostRequests();
     const error = new QueueFullError(
       named(call.name, `The queue is full (maxQueue is ${this.maxQueue})`),
-      call.lastFailure,
+      { ...call.lastFailure, guard: this.#guard, retryAfter },
     );
     this.#emit?.({ type: "refused", key, error }, call.name);
     return error;

@@ -1,38 +1,96 @@
+import type { Activity } from "../activity.ts";
+import type { Call } from "../call.ts";
+import type { QueueFullError } from "../errors.ts";
+import type { Run } from "../layer.ts";
 import type { QueueLimits } from "./queue_limits.ts";
+
+/** What one attempt needs of one gate. */
+export interface Claim {
+  readonly resource: Resource;
+  readonly cost: number;
+  /** Whether it goes before the waiting calls of its priority that are not urgent. */
+  readonly isUrgent?: boolean;
+}
+
+/** A gate, as its resources and its queueing see it. */
+export interface ResourceOwner {
+  readonly queueLimits: QueueLimits;
+  /** It is busy while any of the resources is in use. */
+  readonly activity: Activity;
+  readonly isPaused: boolean;
+  /** What `call` needs of the gate. It runs the user's `keyFn` and `costFn`, and throws for a bad key or cost. */
+  claim(call: Call): Claim;
+  /** A gate that has this sets the priority of a call at every gate. It throws for a bad one. */
+  readonly priorityOf?: ((call: Call) => number) | undefined;
+  /**
+   * For a gate that learns from how attempts end: runs one that has just started, as a `Run` does. The resource stays
+   * in use until the result settles, and its waiting calls are then looked at again.
+   */
+  watch?(resource: Resource, call: Call, next: Run): Promise<unknown>;
+}
+
+/** Gives the error with which to turn a waiting call away, or `undefined` to leave it. It runs no user's code. */
+export type ErrorFor = (call: Call, cost: number) => Error | undefined;
+
+/** The calls that wait and need one resource. It belongs to whoever does the gate's queueing. */
+export interface ResourceQueue {
+  /** How many of them wait because of that resource. */
+  readonly size: number;
+  /** Starts those that have room now. */
+  wake(): void;
+  /** Turns calls away, whatever they wait for. The others move up only with the next {@linkcode wake}. */
+  turnAway(errorFor: ErrorFor): void;
+}
 
 /**
  * What a gate has to give under one key: slots, or room in a window. Its methods never run the user's code.
  *
- * An attempt that may start is granted its cost. It then starts or, if it is aborted first, has the grant revoked. For
- * a call that has waited, a microtask passes between the grant and the start.
+ * An attempt that may start is granted its cost. It then starts or, if it is aborted or the resource is halted first,
+ * has the grant revoked. For a call that has waited, a microtask passes between the grant and the start.
  */
-export abstract class Resource {
+export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
+  readonly owner: Owner;
   readonly key: unknown;
-  readonly queueLimits: QueueLimits;
   /** How many attempts or queues refer to it. The gate must keep it while there are any. */
   users = 0;
   /** How many attempts were granted it and have yet to start. */
   starting = 0;
-  /** The calls that wait because of it. This belongs to whoever does the gate's queueing. */
-  queue: { readonly size: number } | undefined;
+  queue: ResourceQueue | undefined;
 
-  constructor(key: unknown, queueLimits: QueueLimits) {
+  constructor(owner: Owner, key: unknown) {
+    this.owner = owner;
     this.key = key;
-    this.queueLimits = queueLimits;
+  }
+
+  get queueLimits(): QueueLimits {
+    return this.owner.queueLimits;
   }
 
   get queued(): number {
     return this.queue === undefined ? 0 : this.queue.size;
   }
 
+  /** Whether even an attempt that was granted it must go back to waiting. A halted resource has no room. */
+  get isHalted(): boolean {
+    return this.owner.isPaused;
+  }
+
   /** Keeps the gate from freeing it, until the matching {@linkcode unref}. */
   ref(): void {
+    if (this.users === 0) this.owner.activity.begin();
     this.users++;
   }
 
   unref(): void {
     this.users--;
-    if (this.users === 0) this.onUnused?.();
+    if (this.users > 0) return;
+    this.owner.activity.end();
+    this.onUnused?.();
+  }
+
+  /** Whether `cost` could be granted now. */
+  hasRoom(cost: number): boolean {
+    return !this.owner.isPaused && this.fits(cost);
   }
 
   /** Sets `cost` aside, so that no other attempt takes it. */
@@ -53,8 +111,12 @@ export abstract class Resource {
     this.onStart?.(cost);
   }
 
-  /** Whether `cost` could be granted now. */
-  abstract hasRoom(cost: number): boolean;
+  /** Reports that `call` finds the queue full, and returns its error. The event's hook is the user's code. */
+  refuseAsFull(call: Call, cost: number): QueueFullError {
+    return this.queueLimits.refuseAsFull(call, this.key, this.retryAfter?.(cost));
+  }
+
+  protected abstract fits(cost: number): boolean;
   protected abstract onGrant(cost: number): void;
   protected abstract onRevoke(cost: number): void;
   protected onStart?(cost: number): void;
@@ -63,12 +125,18 @@ export abstract class Resource {
   /** For a resource that an attempt holds while it runs: that attempt has ended. */
   end?(): void;
 
+  /** For a resource that can shrink: the error for a call whose cost no longer fits, however long it waits. */
+  errorIfTooCostly?(call: Call, cost: number): Error | undefined;
+
   /**
-   * For a resource that gains room as time passes: calls `wake` when that next happens, or cancels that if `wake` is
-   * `undefined`. It is called after every change while calls wait.
+   * For a resource that gains room as time passes: wakes its queue when it may next have room for `cost`, or cancels
+   * that if `cost` is `undefined`. It is called after every change while calls wait.
    */
-  watchForRoom?(wake: ((resource: Resource) => void) | undefined): void;
+  watchForRoom?(cost: number | undefined): void;
 
   /** For the same: a call is about to join those that wait, so make sure that they will be woken. */
   checkTimer?(): void;
+
+  /** For the same: the least ms after which a call of this cost, if refused now, is worth making again. */
+  retryAfter?(cost: number): number;
 }

@@ -1,24 +1,20 @@
 import { follow } from "../../internal/host.ts";
 import type { Call } from "../call.ts";
 import { reasonOf } from "../cancel_signal.ts";
-import type { GuardLayer, Run } from "../layer.ts";
+import type { Run } from "../layer.ts";
 import { markRefusal } from "../outcome.ts";
-import type { Gate } from "./gate.ts";
-import type { Resource } from "./resource.ts";
+import type { Resource, ResourceOwner } from "./resource.ts";
 import { type StartRequest, WaitQueue } from "./wait_queue.ts";
-
-/**
- * Makes a layer of a gate that decides alone, so that a call simply waits in the queue of its key. A stack's admission
- * would give the same results, but takes three times as long in the benchmark's limiter, and would be in its bundle.
- */
-export function soleGate(gate: Gate): GuardLayer {
-  return { ...gate, wrap: (next) => (call) => enter(gate, call, next) };
-}
+import { nextArrival } from "./waiters.ts";
 
 // A call refers to its resource from its claim until it ends, except while it waits. The queue holds one reference for
 // all who wait in it, and is the resource's `queue` for as long as any do.
 
-function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
+/**
+ * Takes a call through a gate that decides alone, so that it simply waits in the queue of its key. A stack's admission
+ * would give the same results, but takes three times as long in the benchmark's limiter, and would be in its bundle.
+ */
+export function enterAlone(gate: ResourceOwner, call: Call, next: Run): Promise<unknown> {
   let claim;
   let priority;
   try {
@@ -34,27 +30,30 @@ function enter(gate: Gate, call: Call, next: Run): Promise<unknown> {
   const { resource, cost } = claim;
   const request = { call, next, cost, priority };
   resource.checkTimer?.();
-  const queue = resource.queue as WaitQueue | undefined;
-  let result;
-  if (queue && queue.size > 0) {
-    result = queue.wait(request);
-  } else if (resource.hasRoom(cost)) {
-    resource.grant(cost);
-    // An earlier call may be about to start, and must not be overtaken.
-    return resource.starting > 1 ? startSoon(resource, request) : start(resource, request, endHandlers(resource));
-  } else {
-    result = (queue ?? openQueue(resource, gate.priorityOf !== undefined)).wait(request);
-    admitWaiters(resource);
-  }
+  if (resource.queued > 0 || !resource.hasRoom(cost)) return enqueue(resource, request);
+  resource.grant(cost);
+  // An earlier call may be about to start, and must not be overtaken.
+  return resource.starting > 1 ? startSoon(resource, request) : start(resource, request, endHandlers(resource));
+}
+
+function enqueue(resource: Resource, request: StartRequest): Promise<unknown> {
+  const isFirst = resource.queued === 0;
+  const result = queueOf(resource).wait(request);
+  if (isFirst) admitWaiters(resource);
   resource.unref();
   return result;
 }
 
-function openQueue(resource: Resource, hasPriorities: boolean): WaitQueue {
+function queueOf(resource: Resource): WaitQueue {
+  return resource.queue as WaitQueue | undefined ?? openQueue(resource);
+}
+
+function openQueue(resource: Resource): WaitQueue {
   const handlers = endHandlers(resource);
-  const queue = new WaitQueue(resource.queueLimits, hasPriorities, resource.key, {
+  const queue = new WaitQueue(resource.queueLimits, resource.key, {
     start: (request) => start(resource, request, handlers),
-    onLeave: () => admitWaiters(resource),
+    onChange: () => admitWaiters(resource),
+    refuseAsFull: (call, cost) => resource.refuseAsFull(call, cost),
   });
   resource.ref();
   resource.queue = queue;
@@ -70,31 +69,40 @@ function admitWaiters(resource: Resource): void {
     resource.grant(first.cost);
     queue.admitFirst();
   }
-  resource.watchForRoom?.(queue.size > 0 ? admitWaiters : undefined);
+  resource.watchForRoom?.(queue.first?.cost);
   if (queue.size > 0) return;
   resource.queue = undefined;
   resource.unref();
 }
 
 function startSoon(resource: Resource, request: StartRequest): Promise<unknown> {
-  return Promise.resolve().then(() => start(resource, request, endHandlers(resource)));
+  const numbered = { ...request, arrival: nextArrival() };
+  return Promise.resolve().then(() => start(resource, numbered, endHandlers(resource)));
 }
 
 /** Runs a call that was granted its cost. */
-function start(
-  resource: Resource,
-  { call, next, cost }: StartRequest,
-  handlers: EndHandlers | undefined,
-): Promise<unknown> {
-  if (call.aborted) {
-    resource.revoke(cost);
-    leave(resource);
-    return Promise.reject(reasonOf(call.signal!));
-  }
+function start(resource: Resource, request: StartRequest, handlers: EndHandlers | undefined): Promise<unknown> {
+  const { call, next, cost } = request;
+  if (call.aborted || resource.isHalted) return stepBack(resource, request);
   resource.start(cost);
-  if (handlers) return follow(next(call), handlers.onValue, handlers.onError);
+  if (!handlers) {
+    leave(resource);
+    return next(call);
+  }
+  const result = resource.owner.watch?.(resource, call, next) ?? next(call);
+  return follow(result, handlers.onValue, handlers.onError);
+}
+
+/** Takes back the grant of a call that must not start after all. It returns to its place in the queue, if it can. */
+function stepBack(resource: Resource, request: StartRequest): Promise<unknown> {
+  const { call, cost } = request;
+  const tooCostly = resource.errorIfTooCostly?.(call, cost);
+  resource.revoke(cost);
+  const result = call.aborted || tooCostly
+    ? Promise.reject(call.aborted ? reasonOf(call.signal!) : tooCostly)
+    : queueOf(resource).wait(request);
   leave(resource);
-  return next(call);
+  return result;
 }
 
 /** They give a resource back as a call ends. All the calls of a queue share one pair, which shows in the benchmark. */
@@ -103,16 +111,17 @@ interface EndHandlers {
   onError(error: unknown): never;
 }
 
-/** There are none for a resource that is not held while a call runs. */
+/** There are none for a resource that is neither held nor watched while a call runs. */
 function endHandlers(resource: Resource): EndHandlers | undefined {
-  return resource.end && {
+  if (!resource.end && !resource.owner.watch) return undefined;
+  return {
     onValue(value) {
-      resource.end!();
+      resource.end?.();
       leave(resource);
       return value;
     },
     onError(error) {
-      resource.end!();
+      resource.end?.();
       leave(resource);
       throw error;
     },

@@ -6,10 +6,12 @@ import type { Cancel } from "../../internal/timers.ts";
 import type { Call } from "../call.ts";
 import { onTimeoutOrAbort, reasonOf } from "../cancel_signal.ts";
 import { CancelSource } from "../cancel_source.ts";
+import type { QueueFullError } from "../errors.ts";
 import type { Run } from "../layer.ts";
 import type { QueueLimits } from "./queue_limits.ts";
+import type { ErrorFor, ResourceQueue } from "./resource.ts";
 import { turnOf } from "./turn.ts";
-import { type Rank, Waiters } from "./waiters.ts";
+import { nextArrival, type Rank, Waiters } from "./waiters.ts";
 
 /** A call that wants to start. */
 export interface StartRequest {
@@ -18,6 +20,8 @@ export interface StartRequest {
   readonly next: Run;
   readonly cost: number;
   readonly priority: number;
+  /** Its place in the order, if it has one already. */
+  readonly arrival?: number;
 }
 
 /** The same request, for a call that has aborted with `reason`. */
@@ -31,26 +35,27 @@ export function abortedRequest({ call, next, cost, priority }: StartRequest, rea
 export interface QueueOwner {
   /** Runs a call that was admitted: a microtask later, in its own caller's async context. It may have aborted since. */
   readonly start: (request: StartRequest) => Promise<unknown>;
-  /** Hears that a call has aborted or timed out, and so left the queue. */
-  readonly onLeave: () => void;
+  /** Hears that the first call may have room now: another has left the queue, or the room has changed. */
+  readonly onChange: () => void;
+  /** Reports that a call finds the queue full, and returns its error. */
+  readonly refuseAsFull: (call: Call, cost: number) => QueueFullError;
 }
 
 interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
+  readonly arrival: number;
   readonly resume: (turn: StartRequest | PromiseLike<never>) => void;
   state: "waiting" | "admitted" | "gone";
   stopWatching: Cancel | undefined;
 }
 
 /** The calls that wait for one guard under one key. It enforces `maxQueue` and `queueTimeout`, and heeds aborts. */
-export class WaitQueue {
-  readonly #waiters: Waiters<Waiter>;
+export class WaitQueue implements ResourceQueue {
+  readonly #waiters = new Waiters<Waiter>();
   readonly #queueLimits: QueueLimits;
   readonly #key: unknown;
   readonly #owner: QueueOwner;
-  #arrivals = 0;
 
-  constructor(queueLimits: QueueLimits, hasPriorities: boolean, key: unknown, owner: QueueOwner) {
-    this.#waiters = new Waiters(hasPriorities);
+  constructor(queueLimits: QueueLimits, key: unknown, owner: QueueOwner) {
     this.#queueLimits = queueLimits;
     this.#key = key;
     this.#owner = owner;
@@ -68,16 +73,17 @@ export class WaitQueue {
   /** Up to `count` calls, in order of arrival. */
   oldest(count: number): StartRequest[] {
     const requests = [];
-    for (let waiter = this.#waiters.oldest; waiter && requests.length < count; waiter = waiter.nextItem) {
+    for (const waiter of this.#waiters) {
+      if (requests.length === count) break;
       requests.push(waiter);
     }
     return requests;
   }
 
   /** Queues a call, unless the queue is full, and returns its result. Either way an event's hook has run by then. */
-  wait({ call, next, cost, priority }: StartRequest): Promise<unknown> {
+  wait({ call, next, cost, priority, arrival = nextArrival() }: StartRequest): Promise<unknown> {
     const queueLimits = this.#queueLimits;
-    if (this.size >= queueLimits.maxQueue) return Promise.reject(queueLimits.refuseAsFull(call, this.#key));
+    if (this.size >= queueLimits.maxQueue) return Promise.reject(this.#owner.refuseAsFull(call, cost));
     let resume!: Waiter["resume"];
     const turn = turnOf(call, new Promise<StartRequest>((resolve) => resume = resolve));
     const waiter: Waiter = {
@@ -85,7 +91,7 @@ export class WaitQueue {
       next,
       cost,
       priority,
-      arrival: this.#arrivals++,
+      arrival,
       resume,
       state: "waiting",
       stopWatching: undefined,
@@ -106,8 +112,15 @@ export class WaitQueue {
     this.#remove(waiter, waiter);
   }
 
-  rejectAll(error: unknown): void {
-    while (this.#waiters.first) this.#remove(this.#waiters.first, rejection(error));
+  wake(): void {
+    this.#owner.onChange();
+  }
+
+  turnAway(errorFor: ErrorFor): void {
+    for (const waiter of [...this.#waiters]) {
+      const error = errorFor(waiter.call, waiter.cost);
+      if (error) this.#remove(waiter, rejection(error));
+    }
   }
 
   /** As `turn.then(start)`, and it frees what the call holds if the host cuts its request off. */
@@ -117,7 +130,7 @@ export class WaitQueue {
       if (waiter.state === "admitted") return this.#owner.start(abortedRequest(waiter, error));
       if (waiter.state === "waiting") {
         this.#remove(waiter, rejection(error));
-        this.#owner.onLeave();
+        this.wake();
       }
       throw error;
     });
@@ -128,7 +141,7 @@ export class WaitQueue {
     const { call } = waiter;
     waiter.stopWatching = onTimeoutOrAbort(queueLimits.queueTimeout, call.signal, (cause) => {
       this.#remove(waiter, rejection(cause === "abort" ? reasonOf(call.signal!) : queueLimits.timeoutError(call)));
-      this.#owner.onLeave();
+      this.wake();
       if (cause === "timeout") queueLimits.reportTimeout(call, this.#key);
     });
   }

@@ -13,27 +13,24 @@ export function precedes(a: Rank, b: Rank): boolean {
   return a.priority === b.priority ? a.arrival < b.arrival : a.priority > b.priority;
 }
 
-/** Waiting calls, any of which can leave at any time. They must be added in order of arrival. */
+const arrivals = { usual: 0, urgent: Number.MIN_SAFE_INTEGER };
+
+/** The `arrival` of a call that comes now. Urgent calls are numbered below all others. */
+export function nextArrival(isUrgent = false): number {
+  return isUrgent ? arrivals.urgent++ : arrivals.usual++;
+}
+
+/** Waiting calls, any of which can leave at any time. While they come in order of rank, every operation is O(1). */
 export class Waiters<Waiter extends Rank & ListItem<Waiter> & HeapItem> {
   readonly #byArrival = new List<Waiter>();
-  readonly #byRank: Heap<Waiter> | undefined;
-
-  /** Without priorities the order of arrival is all there is, and every operation is O(1). */
-  constructor(hasPriorities: boolean) {
-    this.#byRank = hasPriorities ? new Heap<Waiter>(precedes) : undefined;
-  }
+  #byRank: Heap<Waiter> | undefined;
 
   /** The call whose turn is next. */
   get first(): Waiter | undefined {
     return (this.#byRank ?? this.#byArrival).first;
   }
 
-  /** The call that arrived first. Each links to the one that arrived after it. */
-  get oldest(): Waiter | undefined {
-    return this.#byArrival.first;
-  }
-
-  /** The call that arrived last. */
+  /** The call that was added last. */
   get newest(): Waiter | undefined {
     return this.#byArrival.last;
   }
@@ -43,6 +40,11 @@ export class Waiters<Waiter extends Rank & ListItem<Waiter> & HeapItem> {
   }
 
   add(waiter: Waiter): void {
+    const { newest } = this;
+    if (!this.#byRank && newest && precedes(waiter, newest)) {
+      this.#byRank = new Heap<Waiter>(precedes);
+      for (const other of this) this.#byRank.add(other);
+    }
     this.#byArrival.add(waiter);
     this.#byRank?.add(waiter);
   }
@@ -50,5 +52,10 @@ export class Waiters<Waiter extends Rank & ListItem<Waiter> & HeapItem> {
   remove(waiter: Waiter): void {
     this.#byArrival.remove(waiter);
     this.#byRank?.remove(waiter);
+  }
+
+  /** The calls in the order in which they were added. None may leave meanwhile. */
+  [Symbol.iterator](): Iterator<Waiter> {
+    return this.#byArrival[Symbol.iterator]();
   }
 }

@@ -1,3 +1,4 @@
+import { Activity } from "../../core/activity.ts";
 import { emitter, type EventOptions } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { GuardLayer, Run } from "../../core/layer.ts";
@@ -45,11 +46,15 @@ function batcherLayer(options: BatcherOptions): GuardLayer {
   const emit = emitter("batcher", options);
   /** The batches that still take calls. */
   const open = new Map<unknown, Batch>();
+  const activity = new Activity();
 
   function openBatch(key: unknown, loadMany: Run, self: unknown): Batch {
     const batch = new Batch(loadMany, self, delay, (closed) => {
-      if (open.get(key) === closed) open.delete(key);
+      if (open.get(key) !== closed) return;
+      open.delete(key);
+      activity.end();
     });
+    activity.begin();
     open.set(key, batch);
     return batch;
   }
@@ -57,6 +62,8 @@ function batcherLayer(options: BatcherOptions): GuardLayer {
   return {
     guard: "batcher",
     peek: () => ({ queued: sumOf(open.values(), (batch) => batch.size) }),
+    peekKey: (key) => ({ queued: open.get(options.keyFn ? key : NO_KEY)?.size ?? 0 }),
+    activity,
     wrap: (next) =>
       keyed(options.keyFn as KeyOptions["keyFn"], (key, call) => {
         const batch = open.get(key ?? NO_KEY) ?? openBatch(key ?? NO_KEY, next, call.self);

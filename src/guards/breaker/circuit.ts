@@ -2,10 +2,10 @@ import { type Call, named } from "../../core/call.ts";
 import type { CancelSignal } from "../../core/cancel_signal.ts";
 import { BreakerOpenError, breakerOpenMessage } from "../../core/errors.ts";
 import type { BreakerState, Emit } from "../../core/events.ts";
+import type { Verdict } from "../../core/verdict.ts";
 import type { Clock } from "../../internal/clock.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
-import type { Verdict } from "./verdict.ts";
 
 /** What all the circuits of one breaker have in common. */
 export interface CircuitConfig {
@@ -13,6 +13,8 @@ export interface CircuitConfig {
   readonly window: number;
   readonly cooldown: number;
   readonly probes: number;
+  /** This many failures in a row open a closed circuit. */
+  readonly consecutive?: number | undefined;
   /** Whether these results within the window open a closed circuit. */
   shouldOpen(calls: number, failures: number): boolean;
   readonly emit: Emit;
@@ -31,15 +33,20 @@ export interface CircuitPermit {
 }
 
 type State =
-  | { readonly name: "closed"; readonly calls: RollingCounter; readonly failures: RollingCounter }
-  | { readonly name: "open"; readonly until: number }
+  | { readonly name: "closed"; readonly calls: RollingCounter; readonly failures: RollingCounter; inARow: number }
+  /** An isolated circuit is open until `Infinity`. One that was made so, because all keys are, may be freed unnoticed. */
+  | { readonly name: "open"; readonly until: number; readonly isFromStart?: true }
   | { readonly name: "half-open"; readonly probes: Set<CircuitPermit>; succeeded: number };
 
 /** The window is counted in this many steps, so that its memory grows with neither its length nor the traffic. */
 const BUCKETS = 100;
 
+/** A run of failures is kept for at least this many ms with no call, since `consecutive` is meant for low traffic. */
+const RUN_RETENTION = 3_600_000;
+
 function closedState(window: number): State {
-  return { name: "closed", calls: new RollingCounter(window, window / BUCKETS), failures: new RollingCounter(window) };
+  const calls = new RollingCounter(window, window / BUCKETS);
+  return { name: "closed", calls, failures: new RollingCounter(window), inARow: 0 };
 }
 
 /** Reports that a breaker turns `call` away, and returns the error for it. */
@@ -54,13 +61,14 @@ export class Circuit implements Expiring {
   readonly #config: CircuitConfig;
   readonly #key: unknown;
   #state: State;
-  #running = 0;
+  /** The calls that it has admitted and that have yet to leave, and the queues that wait for it. */
+  users = 0;
   #usedAt = 0;
 
-  constructor(config: CircuitConfig, key?: unknown) {
+  constructor(config: CircuitConfig, key?: unknown, isIsolated = false) {
     this.#config = config;
     this.#key = key;
-    this.#state = closedState(config.window);
+    this.#state = isIsolated ? { name: "open", until: Infinity, isFromStart: true } : closedState(config.window);
   }
 
   /** The state that the next call would meet. */
@@ -70,14 +78,17 @@ export class Circuit implements Expiring {
   }
 
   expiresAt(): number {
-    if (this.#running > 0) return Infinity;
+    const state = this.#state;
     const { window, cooldown } = this.#config;
-    return this.#usedAt + window + (this.#state.name === "closed" ? 0 : cooldown);
+    if (this.users > 0) return Infinity;
+    if (this.#isIsolated) return "isFromStart" in state ? 0 : Infinity;
+    if (state.name !== "closed") return this.#usedAt + window + cooldown;
+    return this.#usedAt + (state.inARow > 0 ? Math.max(window, RUN_RETENTION) : window);
   }
 
   /** Whoever heard that the circuit had opened must hear that its key starts afresh. */
   onExpired(): void {
-    if (this.#state.name !== "closed") this.reset();
+    if (this.#state.name !== "closed" && !this.#isIsolated) this.reset();
   }
 
   /** Throws `BreakerOpenError` if a call could not start now. It takes no probe's place. */
@@ -88,8 +99,25 @@ export class Circuit implements Expiring {
     if (this.#state.name === "open" && time >= this.#state.until) {
       this.#become({ name: "half-open", probes: new Set(), succeeded: 0 });
     }
-    const retryAfter = this.#waitForPlace(time);
-    if (retryAfter !== undefined) throw this.refuse(retryAfter, call);
+    const wait = this.waitForPlaces(1, time);
+    // Nobody knows when an isolation will end, and a caller needs a finite time for a `Retry-After`.
+    if (wait > 0) throw this.refuse(this.#isIsolated ? this.#config.cooldown : wait, call);
+  }
+
+  /** 0 if `count` calls could start now. Otherwise the most ms until that changes, at least for one. */
+  waitForPlaces(count: number, time: number = this.#config.clock.now()): number {
+    const state = this.#state;
+    const { cooldown, probes } = this.#config;
+    if (state.name === "closed") return 0;
+    if (state.name === "open") return time < state.until ? state.until - time : count <= probes ? 0 : cooldown;
+
+    let soonest = time + cooldown;
+    for (const probe of state.probes) {
+      // A probe that hangs loses its place, but its result still counts: a slow backend can recover too.
+      if (probe.holdsPlaceUntil <= time || probe.signal?.aborted) state.probes.delete(probe);
+      else soonest = Math.min(soonest, probe.holdsPlaceUntil);
+    }
+    return state.probes.size + state.succeeded + count <= probes ? 0 : soonest - time;
   }
 
   /** Admits a call, which must then {@linkcode leave} once, or throws `BreakerOpenError`. */
@@ -100,7 +128,7 @@ export class Circuit implements Expiring {
     const holdsPlaceUntil = isProbe ? this.#config.clock.now() + this.#config.cooldown : 0;
     const permit = { circuit: this, state, signal: call?.signal, holdsPlaceUntil };
     if (isProbe) state.probes.add(permit);
-    this.#running++;
+    this.users++;
     return permit;
   }
 
@@ -109,7 +137,7 @@ export class Circuit implements Expiring {
     const time = this.#config.clock.now();
     const state = this.#state;
     this.#usedAt = time;
-    this.#running--;
+    this.users--;
     if (permit.state !== state) return false;
     if (state.name === "half-open") state.probes.delete(permit);
     if (verdict === "unknown") return false;
@@ -119,7 +147,9 @@ export class Circuit implements Expiring {
       const calls = state.calls.add(time, 1);
       // A failure is dated as the bucket of its call, so that the two leave the window together.
       if (failed) state.failures.add(state.calls.newestBucketOpenedAt!, 1);
-      if (!this.#config.shouldOpen(calls, state.failures.sumAt(time))) return false;
+      const { consecutive, shouldOpen } = this.#config;
+      if (consecutive !== undefined) state.inARow = failed ? state.inARow + 1 : 0;
+      if (state.inARow !== consecutive && !shouldOpen(calls, state.failures.sumAt(time))) return false;
     } else if (state.name === "half-open" && !failed) {
       state.succeeded++;
       if (state.succeeded >= this.#config.probes) this.#close();
@@ -133,9 +163,14 @@ export class Circuit implements Expiring {
   /** Closes the circuit and forgets its history. Returns whether there was either to undo. */
   reset(): boolean {
     const state = this.#state;
-    const hadHistory = state.name !== "closed" || state.calls.sumAt(this.#config.clock.now()) > 0;
+    const hadHistory = state.name !== "closed" || state.inARow > 0 || state.calls.sumAt(this.#config.clock.now()) > 0;
     this.#close();
     return hadHistory;
+  }
+
+  /** Holds the circuit open until it is reset. */
+  isolate(): void {
+    this.#become({ name: "open", until: Infinity });
   }
 
   /** Reports that the circuit turns `call` away, and returns the error for it. */
@@ -143,19 +178,8 @@ export class Circuit implements Expiring {
     return refuseAsOpen(this.#config.emit, this.#key, retryAfter, call);
   }
 
-  /** The most ms until there is a place for a call, or `undefined` if there is one now. */
-  #waitForPlace(time: number): number | undefined {
-    const state = this.#state;
-    if (state.name === "closed") return undefined;
-    if (state.name === "open") return state.until - time;
-
-    let soonest = time + this.#config.cooldown;
-    for (const probe of state.probes) {
-      // A probe that hangs loses its place, but its result still counts: a slow backend can recover too.
-      if (probe.holdsPlaceUntil <= time || probe.signal?.aborted) state.probes.delete(probe);
-      else soonest = Math.min(soonest, probe.holdsPlaceUntil);
-    }
-    return state.probes.size + state.succeeded < this.#config.probes ? undefined : soonest - time;
+  get #isIsolated(): boolean {
+    return this.#state.name === "open" && this.#state.until === Infinity;
   }
 
   #close(): void {

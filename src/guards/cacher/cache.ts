@@ -51,6 +51,10 @@ export class Cache implements GuardLayer {
     return { size: this.#store.size };
   }
 
+  peekKey(key: unknown): { size: number } {
+    return { size: this.#store.has(this.#options.keyFn && key, this.#now()) ? 1 : 0 };
+  }
+
   reset(key?: unknown): boolean {
     const sizeBefore = this.#store.size;
     if (key === undefined) this.#store.clear();

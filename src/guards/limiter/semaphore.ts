@@ -1,27 +1,14 @@
-import type { QueueLimits } from "../../core/queue/queue_limits.ts";
-import { Resource } from "../../core/queue/resource.ts";
-
-/** What all the semaphores of one limiter have in common. */
-export interface SemaphoreConfig {
-  readonly concurrency: number;
-  readonly queueLimits: QueueLimits;
-  /** Hears that no call runs or waits under `key` any more. */
-  readonly onUnused: ((key: unknown) => void) | undefined;
-}
+import { Resource, type ResourceOwner } from "../../core/queue/resource.ts";
 
 /** The slots of a limiter for one key. Every call costs one. */
-export class Semaphore extends Resource {
-  /** The slots that are taken. */
+export abstract class Semaphore<Owner extends ResourceOwner = ResourceOwner> extends Resource<Owner> {
+  /** The slots that are taken. After the limit has fallen, they can be more than it allows. */
   running = 0;
-  readonly #config: SemaphoreConfig;
 
-  constructor(config: SemaphoreConfig, key: unknown) {
-    super(key, config.queueLimits);
-    this.#config = config;
-  }
+  abstract get limit(): number;
 
-  hasRoom(slots: number): boolean {
-    return this.running + slots <= this.#config.concurrency;
+  protected fits(slots: number): boolean {
+    return this.running + slots <= this.limit;
   }
 
   protected onGrant(): void {
@@ -34,9 +21,5 @@ export class Semaphore extends Resource {
 
   override end(): void {
     this.running--;
-  }
-
-  protected override onUnused(): void {
-    this.#config.onUnused?.(this.key);
   }
 }

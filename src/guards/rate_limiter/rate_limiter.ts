@@ -1,78 +1,69 @@
-import { type Call, named } from "../../core/call.ts";
-import { emitter, type EventOptions } from "../../core/events.ts";
+import type { Call } from "../../core/call.ts";
 import { keyOf } from "../../core/keys.ts";
-import type { Gate } from "../../core/queue/gate.ts";
-import { QueueLimits, type QueueOptions } from "../../core/queue/queue_limits.ts";
-import { soleGate } from "../../core/queue/sole_gate.ts";
-import type { AsyncFn, KeyOptions, NoInfer } from "../../core/types.ts";
+import { Gate } from "../../core/queue/gate.ts";
+import type { Claim } from "../../core/queue/resource.ts";
+import type { AsyncFn, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
-import {
-  checkCount,
-  checkFunction,
-  checkNonNegative,
-  checkNumber,
-  checkPositive,
-  type Schema,
-} from "../../internal/check.ts";
-import { GuardClock } from "../../internal/clock.ts";
+import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
-import { RateWindow, type RateWindowConfig } from "./rate_window.ts";
+import { costOf, RATE_LIMITER, type RateLimiterOptions } from "./options.ts";
+import { RateWindow, type RateWindowOwner } from "./rate_window.ts";
 
-/** The options of {@linkcode createRateLimiter}. */
-export interface RateLimiterOptions<Args extends unknown[] = unknown[]>
-  extends KeyOptions<Args>, QueueOptions, EventOptions {
-  /** The most that the calls which start within one `interval` may cost, per key. */
+/** The windows of one rate limiter. */
+export class RateLimiter extends Gate<RateWindow> implements RateWindowOwner {
+  readonly clock: Clock = new GuardClock();
   limit: number;
-  /** The length of the sliding window, in ms. */
+  capacity: number;
   interval: number;
-  /** Gives the cost of a call. A cost above `limit` rejects with a `RangeError`. Default: every call costs 1. */
-  costFn?: ((...args: Args) => number) | undefined;
-}
+  readonly #options: RateLimiterOptions;
+  readonly #windows = new ExpiringMap(this.clock, (key) => new RateWindow(this, key));
 
-export const RATE_LIMITER: Schema = {
-  rules: {
-    limit: checkPositive,
-    interval: checkPositive,
-    costFn: checkFunction,
-    maxQueue: checkCount,
-    queueTimeout: checkNonNegative,
-    keyFn: checkFunction,
-    onEvent: checkFunction,
-  },
-  required: ["limit", "interval"],
-};
+  constructor(options: RateLimiterOptions) {
+    super("rateLimiter", options);
+    this.#options = options;
+    this.limit = options.limit;
+    this.capacity = withRoundingMargin(options.limit);
+    this.interval = options.interval;
+  }
 
-/** The cost of a call. It throws when no window could ever hold it. */
-export function costOf({ costFn, limit }: RateLimiterOptions, { self, args, name }: Call): number {
-  if (!costFn && limit >= 1) return 1;
-  const cost = costFn ? costFn.apply(self, args) : 1;
-  const rule = `from 0 to the limit of ${limit}`;
-  checkNumber(cost, named(name, "The cost of a call (costFn)"), rule, (n) => n >= 0 && n <= withRoundingMargin(limit));
-  return cost;
-}
+  protected get resources(): ReadonlyMap<unknown, RateWindow> {
+    return this.#windows.all;
+  }
 
-export function rateLimiterGate(options: RateLimiterOptions): Gate {
-  const { limit, interval } = options;
-  const config: RateWindowConfig = {
-    clock: new GuardClock(),
-    capacity: withRoundingMargin(limit),
-    interval,
-    queueLimits: new QueueLimits(options, emitter("rateLimiter", options)),
-  };
-  const windows = new ExpiringMap(config.clock, (key) => new RateWindow(config, key));
-  return {
-    guard: "rateLimiter",
-    queueLimits: config.queueLimits,
-    peek: () => ({ queued: sumOf(windows.all.values(), ({ queued }) => queued) }),
-    claim(call) {
-      const key = keyOf(options.keyFn, call);
-      // The callbacks go first: one that calls back in could have an unused window swept away.
-      const cost = costOf(options, call);
-      return { resource: windows.get(key), cost };
-    },
-  };
+  claim(call: Call): Claim {
+    const key = keyOf(this.#options.keyFn, call);
+    // The callbacks go first: one that calls back in could have an unused window swept away.
+    const cost = costOf(this.#options, call, this.limit);
+    return { resource: this.#windows.get(key), cost };
+  }
+
+  peek(): { queued: number } {
+    return { queued: sumOf(this.resources.values(), ({ queued }) => queued) };
+  }
+
+  peekKey(key: unknown): { queued: number; remaining: number; retryAfter: number } {
+    const window = this.resources.get(this.#options.keyFn && key) ?? new RateWindow(this, key);
+    const { queued, remaining } = window;
+    return { queued, remaining, retryAfter: window.retryAfter(Math.min(1, this.limit)) };
+  }
+
+  /** Changes the quota, and turns away the waiting calls that it can never hold. Call `wakeAll` next. */
+  setRate({ limit, interval }: Pick<RateLimiterOptions, "limit" | "interval">): void {
+    const hasShrunk = limit < this.limit;
+    this.limit = limit;
+    this.capacity = withRoundingMargin(limit);
+    this.interval = interval;
+    for (const window of this.resources.values()) {
+      window.setInterval(interval);
+      if (hasShrunk) window.queue?.turnAway((call, cost) => window.errorIfTooCostly(call, cost));
+    }
+  }
+
+  reset(): boolean {
+    return [...this.resources.values()].map((window) => window.reset()).includes(true);
+  }
 }
 
 /**
@@ -103,6 +94,6 @@ export function createRateLimiter(fn: unknown, options?: unknown): unknown {
     fn,
     options,
     RATE_LIMITER,
-    (checked: RateLimiterOptions) => soleGate(rateLimiterGate(checked)),
+    (checked: RateLimiterOptions) => new RateLimiter(checked),
   );
 }

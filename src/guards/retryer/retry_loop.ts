@@ -1,3 +1,4 @@
+import type { Activity } from "../../core/activity.ts";
 import type { Call } from "../../core/call.ts";
 import type { Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected, resultOf, unwrap } from "../../core/outcome.ts";
@@ -14,19 +15,31 @@ export type RetryPlan = (
   call: Call,
 ) => number | undefined | Promise<number | undefined>;
 
-/** Runs `next` until it gives a value that is not bad, `plan` gives up, or the call is aborted. */
-export function retrying(next: Run, plan: RetryPlan, isBadResult?: (value: unknown) => unknown): Run {
+/**
+ * Runs `next` until it gives a value that is not bad, `plan` gives up, or the call is aborted. `activity` is busy with
+ * a call between its attempts.
+ */
+export function retrying(
+  next: Run,
+  plan: RetryPlan,
+  isBadResult?: (value: unknown) => unknown,
+  activity?: Activity,
+): Run {
+  function counted<Value>(step: Value | PromiseLike<Value>): Value | PromiseLike<Value> {
+    return activity ? activity.during(Promise.resolve(step)) : step;
+  }
+
   async function loop(call: Call, outcome: Outcome): Promise<unknown> {
     for (let retry = 1; !call.aborted; retry++) {
       if (outcome.status === "fulfilled") {
         let isBad = isBadResult?.(outcome.value);
-        if (isThenable(isBad)) isBad = await isBad;
+        if (isThenable(isBad)) isBad = await counted(isBad);
         if (!isBad || call.aborted) break;
       }
       if (outcome.status !== "refused") call.lastFailure = { cause: resultOf(outcome) };
-      const delay = await plan(retry, outcome, call);
+      const delay = await counted(plan(retry, outcome, call));
       if (delay === undefined) break;
-      await wait(delay, call.signal);
+      await counted(wait(delay, call.signal));
       try {
         outcome = fulfilled(await next(call));
       } catch (error) {

@@ -1,3 +1,4 @@
+import { Activity } from "../../core/activity.ts";
 import { type Call, named } from "../../core/call.ts";
 import { guardErrorCode } from "../../core/error_brand.ts";
 import { emitter } from "../../core/events.ts";
@@ -34,6 +35,7 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
   const ownBudget = options.budget && new RetryBudget(options.budget);
   const { isRepeatable, budgetOf = ownBudget && (() => ownBudget), budgetKeyOf, delayFor, onRetry } = preset;
   const emit = emitter("retryer", options);
+  const activity = new Activity();
 
   function delayBefore(retry: number, error: unknown, call: Call): number {
     const delay = typeof retryDelays === "function"
@@ -46,6 +48,8 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
   const plan: RetryPlan = async (retry, outcome, call) => {
     if (retry > maxRetries) return undefined;
     const error = resultOf(outcome);
+    // A retry would undo the reset, whatever `canRetry` thinks of its error.
+    if (guardErrorCode(error) === "LIMITER_RESET") return undefined;
     if (outcome.status !== "fulfilled" && await canRetry(error) === false) return undefined;
     if (call.aborted) return undefined;
 
@@ -67,8 +71,9 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
 
   return {
     guard: "retryer",
+    activity,
     wrap(next) {
-      const run = retrying(next, plan, isBadResult);
+      const run = retrying(next, plan, isBadResult, activity);
       if (!budgetOf && !isRepeatable) return run;
       return (call) => {
         budgetOf?.(call).earn();

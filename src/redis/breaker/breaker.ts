@@ -5,9 +5,10 @@ import type { GuardEvent } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { Run } from "../../core/layer.ts";
 import { onOutcome, unwrap } from "../../core/outcome.ts";
-import { Breaker, worstState } from "../../guards/breaker/breaker.ts";
+import { judge, type Verdict } from "../../core/verdict.ts";
+import { worstState } from "../../guards/breaker/circuits.ts";
 import { breakerSettings } from "../../guards/breaker/options.ts";
-import { judge, type Verdict } from "../../guards/breaker/verdict.ts";
+import { RejectingBreaker } from "../../guards/breaker/rejecting_breaker.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
 import { LocalFallback } from "../local_fallback.ts";
@@ -35,7 +36,7 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
   const fallback = new LocalFallback(
     store,
     options.keyFn !== undefined,
-    (keyFn) => new Breaker({ ...options, keyFn, onEvent: options.onEvent && onLocalEvent }),
+    (keyFn) => new RejectingBreaker({ ...options, keyFn, onEvent: options.onEvent && onLocalEvent }),
   );
 
   async function runThrough(circuit: SharedCircuit, key: unknown, call: Call, next: Run): Promise<unknown> {
@@ -65,6 +66,7 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
 
   return {
     guard: "breaker",
+    isShared: true,
     peek() {
       const states = Array.from(circuits.all.values(), (circuit) => circuit.state);
       if (runner.outage.isDown) states.push(fallback.local.peek().state);

@@ -1,7 +1,7 @@
 import type { BreakerState } from "../../core/events.ts";
+import type { Verdict } from "../../core/verdict.ts";
 import { refuseAsOpen } from "../../guards/breaker/circuit.ts";
 import type { BreakerSettings } from "../../guards/breaker/options.ts";
-import type { Verdict } from "../../guards/breaker/verdict.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import { uniqueId } from "../names.ts";

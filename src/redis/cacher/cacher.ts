@@ -83,6 +83,7 @@ export function sharedCacherLayer(store: Store, options: SharedCacherOptions): S
   return {
     guard: "cacher",
     allowsUnawaited: true,
+    isShared: true,
     peek: () => fallback.local.peek(),
     reset: refuseLocalReset("resetCacher"),
     async resetShared(key) {

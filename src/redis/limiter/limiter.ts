@@ -2,7 +2,7 @@ import { keyed } from "../../core/keys.ts";
 import type { GuardLayer } from "../../core/layer.ts";
 import { markRefusal } from "../../core/outcome.ts";
 import { QueueLimits } from "../../core/queue/queue_limits.ts";
-import { priorityOf } from "../../guards/limiter/limiter.ts";
+import { priorityOf } from "../../guards/limiter/options.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { checkKey } from "../names.ts";
 import type { SharedLimiterOptions } from "../options.ts";
@@ -15,8 +15,7 @@ export function sharedLimiterLayer(store: Store, options: SharedLimiterOptions):
   const semaphores = new Map<unknown, SharedSemaphore>();
   const config: SharedSemaphoreConfig = {
     runner,
-    queueLimits: new QueueLimits(options, runner.emit),
-    hasPriorities: options.priorityFn !== undefined,
+    queueLimits: new QueueLimits("limiter", options, runner.emit),
     concurrency: options.concurrency,
     onIdle: (key) => semaphores.delete(key),
   };
@@ -24,6 +23,7 @@ export function sharedLimiterLayer(store: Store, options: SharedLimiterOptions):
   runner.outage.onRecovery = () => semaphores.forEach(({ queue }) => queue.sync());
   return {
     guard: "limiter",
+    isShared: true,
     peek: () => ({
       running: sumOf(semaphores.values(), ({ running }) => running),
       queued: sumOf(semaphores.values(), ({ queue }) => queue.waiting),

@@ -25,6 +25,8 @@ export interface PermitSource {
   ask(costs: number[]): Promise<Grant>;
   /** Answers as if this process were the only one. */
   askLocally(costs: number[]): Grant;
+  /** The least ms until there is room for the call that was refused last. */
+  retryAfter?(): number;
   /** Records that a call was admitted. */
   take(cost: number): void;
   /** Runs a call that was admitted. */
@@ -37,8 +39,6 @@ export interface PermitSource {
 export interface PermitQueueConfig {
   readonly runner: ScriptRunner;
   readonly queueLimits: QueueLimits;
-  /** If so, every call must have the same cost. */
-  readonly hasPriorities: boolean;
 }
 
 /** Ends the wait for a first answer from Redis: the call is to start, to join the queue, or to reject. */
@@ -69,13 +69,14 @@ export class PermitQueue {
   constructor(config: PermitQueueConfig, key: unknown, source: PermitSource) {
     this.#config = config;
     this.#source = source;
-    this.#queue = new WaitQueue(config.queueLimits, config.hasPriorities, key, {
+    this.#queue = new WaitQueue(config.queueLimits, key, {
       start: (request) => source.start(request),
-      onLeave: () => {
+      onChange: () => {
         // An empty queue must leave the line, and a cheaper call may fit where the last did not.
         const { first } = this.#queue;
         if (!first || first.cost < this.#lastRefusedCost) this.#askSoon();
       },
+      refuseAsFull: (call) => config.queueLimits.refuseAsFull(call, key, source.retryAfter?.()),
     });
   }
 
@@ -163,7 +164,7 @@ export class PermitQueue {
       grant = await this.#source.ask(costs);
     } catch (error) {
       if (runner.store.whenDown === "reject") {
-        this.#rejectAll(error);
+        this.#rejectAll(error as Error);
         return 0;
       }
       grant = this.#source.askLocally(costs);
@@ -230,8 +231,8 @@ export class PermitQueue {
     }
   }
 
-  #rejectAll(error: unknown): void {
-    this.#queue.rejectAll(error);
+  #rejectAll(error: Error): void {
+    this.#queue.turnAway(() => error);
     for (const request of this.#arrivals.keys()) this.#answer(request, rejection(error));
   }
 

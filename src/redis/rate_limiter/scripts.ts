@@ -5,7 +5,8 @@ import { lua, type Script } from "../script.ts";
  * KEYS: the starts, a sorted set of `<total before> <total after>` scored by time in µs; the line.
  * ARGV: id, patience, the limit, the interval, the longest wait to tell, and the cost of each call that wants to start.
  *
- * Returns how many of the calls may start, and the ms until the next may, or 0 if that depends on other processes.
+ * Returns how many of the calls may start, and the ms until the next may, or 0 if that depends on other processes:
+ * first cut to the longest wait, and then in full.
  */
 export const PASS: Script = /* @__PURE__ */ lua(`${LINE}
 local limit, interval, FIRST = tonumber(ARGV[3]), ARGV[4] * 1000, 6
@@ -53,15 +54,16 @@ if spent > 0 or (newest[1] and tonumber(newest[2]) > micros) then
   redis.call('PEXPIRE', KEYS[1], text(math.ceil(interval / 1000) + 1))
 end
 
-local wait = 0
+local roomIn = 0
 local excess = refused and used + spent + refused - limit or 0
 if excess > 0 then
   local marks = redis.call('ZRANGE', KEYS[1], 0, 31, 'WITHSCORES')
   for index = 1, #marks, 2 do
-    wait = math.min(math.ceil((marks[index + 1] + interval - micros) / 1000), tonumber(ARGV[5]))
+    roomIn = math.ceil((marks[index + 1] + interval - micros) / 1000)
     if select(2, totals(marks[index])) - base >= excess then break end
   end
 end
+local wait = math.min(roomIn, tonumber(ARGV[5]))
 stand(mine, refused, count > 0, wait)
-return {count, wait}
+return {count, wait, roomIn}
 `);

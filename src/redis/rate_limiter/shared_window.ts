@@ -28,6 +28,8 @@ export class SharedWindow implements PermitSource, Expiring {
   readonly #spentHere: RollingCounter;
   /** It is there only while calls wait, since a key is remembered for a whole interval after its last call. */
   #queue: PermitQueue | undefined;
+  /** The earliest time at which the call that was refused last could fit. */
+  #roomAt = 0;
 
   constructor(config: SharedWindowConfig, key: unknown) {
     this.#config = config;
@@ -60,7 +62,8 @@ export class SharedWindow implements PermitSource, Expiring {
     const keys = ["starts", "line"].map((part) => runner.namespace + part + suffixOf(this.#key));
     const longestWait = wholeMs(Math.min(LONGEST_WAIT, runner.renewalInterval));
     const args = [this.#id, patienceOf(runner.store, queueLimits.maxQueue), capacity, interval, longestWait, ...costs];
-    const [count, wait] = await runner.run(PASS, keys, args.map(String)) as unknown[];
+    const [count, wait, roomIn] = await runner.run(PASS, keys, args.map(String)) as unknown[];
+    this.#roomAt = runner.clock.now() + Number(roomIn);
     return { count: Number(count), wait: Number(wait) };
   }
 
@@ -71,10 +74,14 @@ export class SharedWindow implements PermitSource, Expiring {
     for (const [count, cost] of costs.entries()) {
       used += cost;
       if (used <= capacity) continue;
-      const roomAt = this.#spentHere.nextExpiry ?? time + interval;
-      return { count, wait: Math.min(roomAt - time, LONGEST_WAIT) };
+      this.#roomAt = this.#spentHere.expiryOf(used - capacity) ?? time + interval;
+      return { count, wait: Math.min(this.#roomAt - time, LONGEST_WAIT) };
     }
     return { count: costs.length, wait: 0 };
+  }
+
+  retryAfter(): number {
+    return Math.max(0, this.#roomAt - this.#config.runner.clock.now());
   }
 
   take(cost: number): void {

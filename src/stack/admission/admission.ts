@@ -1,56 +1,70 @@
+import type { GuardName } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
-import type { Guard, Layer, Run } from "../../core/layer.ts";
+import type { Guard, GuardLayer, Layer, Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
-import type { Gate } from "../../core/queue/gate.ts";
-import { soleGate } from "../../core/queue/sole_gate.ts";
-import { Breaker } from "../../guards/breaker/breaker.ts";
+import { Gate } from "../../core/queue/gate.ts";
+import type { ResourceOwner } from "../../core/queue/resource.ts";
+import { settleWithVerdict } from "../../core/verdict.ts";
 import type { Circuit, CircuitPermit } from "../../guards/breaker/circuit.ts";
-import { settleWithVerdict } from "../../guards/breaker/verdict.ts";
+import { RejectingBreaker } from "../../guards/breaker/rejecting_breaker.ts";
 import { follow } from "../../internal/host.ts";
 import type { Permit } from "./permit.ts";
 import { Scheduler } from "./scheduler.ts";
 
-function isGate(guard: Guard): guard is Gate {
-  return "claim" in guard;
+/** A pause holds calls in the queue of the first of these that a stack has. */
+const PAUSE_ORDER: readonly GuardName[] = ["limiter", "rateLimiter", "pacer", "breaker"];
+
+/** The gates that watch an attempt hear of its end in this order. The others need to know if it was throttled. */
+const WATCH_ORDER: readonly GuardName[] = ["pacer", "limiter", "breaker"];
+
+function inOrder(gates: readonly Gate[], order: readonly GuardName[]): Gate[] {
+  return order.flatMap((name) => gates.filter(({ guard }) => guard === name));
 }
 
 /** Whether `guard` has a say in when an attempt starts. */
 export function isPartOfAdmission(guard: Guard): boolean {
-  return guard instanceof Breaker || isGate(guard);
+  return guard instanceof RejectingBreaker || guard instanceof Gate;
 }
 
 /** The one step in which `guards` decide together. There must be at least one. */
-export function admissionOf(guards: readonly Guard[]): Layer {
-  const breaker = guards.find((guard) => guard instanceof Breaker);
-  const gates = guards.filter(isGate);
-  if (guards.length === 1) return breaker ?? soleGate(gates[0]!);
-  return new Admission(new Scheduler(gates), breaker);
+export function admissionOf(guards: readonly GuardLayer[]): Layer {
+  if (guards.length === 1) return guards[0]!;
+  const breaker = guards.find((guard) => guard instanceof RejectingBreaker);
+  const gates = guards.filter((guard) => guard instanceof Gate);
+  for (const gate of inOrder(gates, PAUSE_ORDER).slice(1)) gate.heedsPause = false;
+  return new Admission(gates, breaker);
 }
 
 /**
  * Takes each attempt through the scheduler and the breaker, if there is one. The breaker is asked twice: as a call
  * arrives, so that an open one refuses before any queue, and as the call starts, which is when it takes a probe's
- * place. A circuit that opens turns away the calls that wait.
+ * place. A circuit that opens turns away the calls that wait. A breaker that makes calls wait is a gate instead.
  */
 class Admission implements Layer {
   readonly #scheduler: Scheduler;
-  readonly #breaker: Breaker | undefined;
+  readonly #breaker: RejectingBreaker | undefined;
+  readonly #watchers: readonly ResourceOwner[];
   /** The calls that wait, by the breaker's key. */
   readonly #waiting = new Map<unknown, Set<Permit>>();
 
-  constructor(scheduler: Scheduler, breaker: Breaker | undefined) {
-    this.#scheduler = scheduler;
+  constructor(gates: readonly Gate[], breaker: RejectingBreaker | undefined) {
+    this.#scheduler = new Scheduler(gates);
     this.#breaker = breaker;
+    this.#watchers = inOrder(gates, WATCH_ORDER).filter((gate: ResourceOwner) => gate.watch);
+    if (breaker) breaker.onIsolated = (key) => this.#onIsolated(key);
   }
 
   wrap(next: Run): Run {
     return keyed(this.#breaker?.options.keyFn, (key, call) => {
-      this.#breaker?.circuitOf(key).check(call);
-      const permit = this.#scheduler.request(call);
-      const result = this.#scheduler.schedule(permit, () => this.#onTurn(key, permit, next));
-      if (this.#breaker && permit.state === "waiting") this.#addWaiting(key, permit);
-      return result;
+      this.#breaker?.circuits.get(key).check(call);
+      return this.#schedule(key, this.#scheduler.request(call), next);
     });
+  }
+
+  #schedule(key: unknown, permit: Permit, next: Run): Promise<unknown> {
+    const result = this.#scheduler.schedule(permit, () => this.#onTurn(key, permit, next));
+    if (this.#breaker && permit.state === "waiting") this.#addWaiting(key, permit);
+    return result;
   }
 
   /** Starts the attempt, or throws why it must not start. `key` is the breaker's. */
@@ -60,8 +74,9 @@ class Admission implements Layer {
     if (this.#waiting.size > 0) this.#removeWaiting(key, permit);
     try {
       permit.throwIfUnusable();
+      if (permit.isHalted) return this.#stepBack(key, permit, next);
       // The circuit is looked up again, since an idle one may have been freed during the wait.
-      circuitPermit = this.#breaker?.circuitOf(key).enter(call);
+      circuitPermit = this.#breaker?.circuits.get(key).enter(call);
     } catch (error) {
       this.#scheduler.release(permit);
       throw error;
@@ -69,10 +84,24 @@ class Admission implements Layer {
     // The hook of a breaker's event can abort the call, which must then spend no quota.
     if (!call.aborted) this.#scheduler.start(permit);
     return follow(
-      next(call),
+      this.#watched(permit, next)(call),
       (value) => this.#onEnd(key, permit, circuitPermit, fulfilled(value)),
       (error) => this.#onEnd(key, permit, circuitPermit, rejected(error)),
     );
+  }
+
+  /** Returns a call to its place among those that wait, since a gate has halted after it was granted. */
+  #stepBack(key: unknown, permit: Permit, next: Run): Promise<unknown> {
+    this.#breaker?.circuits.get(key).check(permit.call);
+    this.#scheduler.revoke(permit);
+    // What follows must not throw here, where the permit would be released a second time.
+    return new Promise((resolve) => resolve(this.#schedule(key, permit, next)));
+  }
+
+  /** `next`, inside the gates that learn from the attempt. */
+  #watched(permit: Permit, next: Run): Run {
+    if (this.#watchers.length === 0 || permit.state !== "started") return next;
+    return this.#watchers.reduce<Run>((run, gate) => (call) => gate.watch!(permit.resourceAt(gate), call, run), next);
   }
 
   #onEnd(key: unknown, permit: Permit, circuitPermit: CircuitPermit | undefined, outcome: Outcome): unknown {
@@ -87,6 +116,13 @@ class Admission implements Layer {
       if (hasOpened) this.#refuseWaiting(key, circuit);
       this.#scheduler.release(permit);
     });
+  }
+
+  /** `key` is `undefined` if every key was isolated. */
+  #onIsolated(key: unknown): void {
+    for (const each of key === undefined ? [...this.#waiting.keys()] : [key]) {
+      this.#refuseWaiting(each, this.#breaker!.circuits.get(each));
+    }
   }
 
   #refuseWaiting(key: unknown, circuit: Circuit): void {

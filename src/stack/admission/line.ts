@@ -2,6 +2,7 @@ import type { Resource } from "../../core/queue/resource.ts";
 import { precedes, type Rank, Waiters } from "../../core/queue/waiters.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { Heap, type HeapItem } from "../../internal/heap.ts";
+import type { ListItem } from "../../internal/list.ts";
 import { PausableClock } from "../../internal/pausable_clock.ts";
 import type { Backlog } from "./backlog.ts";
 import type { Permit } from "./permit.ts";
@@ -13,7 +14,7 @@ import type { Permit } from "./permit.ts";
  * A line is _held_ while its resource blocks its first call. Its calls then wait because of that resource, and do not
  * reach its parent. Otherwise they pass through to the parent. Either change moves all of its calls in one step.
  */
-export class Line implements Rank, HeapItem {
+export class Line implements Rank, HeapItem, ListItem<Line> {
   readonly resource: Resource;
   readonly backlog: Backlog<Line>;
   readonly parent: Line | undefined;
@@ -31,6 +32,8 @@ export class Line implements Rank, HeapItem {
   size = 0;
 
   heapIndex = 0;
+  previousItem: Line | undefined;
+  nextItem: Line | undefined;
   /** Stands for the line in a second heap, by the arrival of its newest call. */
   readonly byNewest: NewestEntry = { line: this, arrival: 0, heapIndex: 0 };
   /** For its own resource and its ancestors', a clock that runs while this line's calls wait because of that one. */
@@ -52,6 +55,12 @@ export class Line implements Rank, HeapItem {
   /** The resource because of which the calls that reach this line wait. */
   get cause(): Resource | undefined {
     return this.held ? this.resource : this.parent?.cause;
+  }
+
+  /** Every call below it, whether that reaches it or not. */
+  *permits(): Iterable<Permit> {
+    if (this.contents instanceof Waiters) yield* this.contents;
+    else for (const line of this.contents.lines.values()) yield* line.permits();
   }
 
   /** Catches up with a change to its contents or its resource. Its parent must be updated next. */

@@ -1,6 +1,5 @@
 import type { Call } from "../../core/call.ts";
-import type { Claim } from "../../core/queue/gate.ts";
-import type { Resource } from "../../core/queue/resource.ts";
+import type { Claim, Resource, ResourceOwner } from "../../core/queue/resource.ts";
 import type { Rank } from "../../core/queue/waiters.ts";
 import type { HeapItem } from "../../internal/heap.ts";
 import type { ListItem } from "../../internal/list.ts";
@@ -35,6 +34,15 @@ export class Permit implements Rank, ListItem<Permit>, HeapItem {
     this.arrival = arrival;
   }
 
+  /** Whether it must go back to waiting, although it was granted. */
+  get isHalted(): boolean {
+    return this.claims.some(isHalted);
+  }
+
+  resourceAt(gate: ResourceOwner): Resource {
+    return this.claims.find(({ resource }) => resource.owner === gate)!.resource;
+  }
+
   /** Its cost at one of its resources. */
   costAt(resource: Resource): number {
     return this.claims.find((claim) => claim.resource === resource)!.cost;
@@ -45,4 +53,8 @@ export class Permit implements Rank, ListItem<Permit>, HeapItem {
     if (this.refusal) throw this.refusal();
     this.call.throwIfAborted();
   }
+}
+
+function isHalted({ resource }: Claim): boolean {
+  return resource.isHalted;
 }

@@ -1,11 +1,12 @@
 import type { Call } from "../../core/call.ts";
 import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import { markRefusal } from "../../core/outcome.ts";
-import type { Claim, Gate } from "../../core/queue/gate.ts";
-import type { Resource } from "../../core/queue/resource.ts";
+import type { Claim, Resource, ResourceOwner as Gate } from "../../core/queue/resource.ts";
 import { turnOf } from "../../core/queue/turn.ts";
+import { nextArrival } from "../../core/queue/waiters.ts";
 import { follow } from "../../internal/host.ts";
 import type { Cancel } from "../../internal/timers.ts";
+import type { Dispatcher } from "./backlog.ts";
 import { Permit } from "./permit.ts";
 import { WaitingTree } from "./waiting_tree.ts";
 
@@ -27,19 +28,14 @@ function strictestFirst(gates: readonly Gate[]): Gate[] {
  * An attempt goes through `request`, `schedule`, `start` and `release`, and skips `start` if it is turned away. The
  * user's callbacks run only between changes, never in the middle of one, so they may call back in.
  */
-export class Scheduler {
+export class Scheduler implements Dispatcher {
   readonly #gates: readonly Gate[];
   readonly #priorityOf: Gate["priorityOf"];
-  readonly #waiting: WaitingTree;
-  #arrivals = 0;
+  readonly #waiting = new WaitingTree(this);
 
   constructor(gates: readonly Gate[]) {
     this.#gates = strictestFirst(gates);
     this.#priorityOf = gates.find((gate) => gate.priorityOf)?.priorityOf;
-    this.#waiting = new WaitingTree(this.#priorityOf !== undefined, (resource) => {
-      this.#waiting.noteChanged(resource);
-      this.#dispatch();
-    });
   }
 
   /**
@@ -57,7 +53,7 @@ export class Scheduler {
       }
       const priority = this.#priorityOf?.(call) ?? 0;
       call.throwIfAborted();
-      return new Permit(call, claims, priority, this.#arrivals++);
+      return new Permit(call, claims, priority, nextArrival(claims.some(isUrgent)));
     } catch (error) {
       for (const { resource } of claims.slice(0, claimed)) resource.unref();
       throw markRefusal(error, call);
@@ -87,6 +83,20 @@ export class Scheduler {
     this.#dispatch();
   }
 
+  /** Takes back what `permit` was granted, so that it can be scheduled again. It throws if it could never start. */
+  revoke(permit: Permit): void {
+    for (const { resource, cost } of permit.claims) {
+      const error = resource.errorIfTooCostly?.(permit.call, cost);
+      if (error) throw error;
+    }
+    permit.state = "idle";
+    for (const { resource, cost } of permit.claims) {
+      resource.revoke(cost);
+      this.#waiting.noteChanged(resource);
+    }
+    this.#dispatch();
+  }
+
   /** Gives back whatever `permit` holds, once its attempt has ended or will not start. */
   release(permit: Permit): void {
     for (const { resource, cost } of permit.claims) {
@@ -107,6 +117,11 @@ export class Scheduler {
     permit.state = "idle";
     permit.refusal = refusal;
     this.#dequeue(permit);
+  }
+
+  wake(resource: Resource): void {
+    this.#waiting.noteChanged(resource);
+    this.#dispatch();
   }
 
   #enqueue(permit: Permit, onTurn: OnTurn): Promise<unknown> {
@@ -167,7 +182,7 @@ export class Scheduler {
         this.#dequeue(ready);
       } else {
         const overflow = this.#waiting.firstOverflow();
-        if (overflow) this.turnAway(overflow, queueFull(overflow.call, this.#waiting.causeOf(overflow)));
+        if (overflow) this.turnAway(overflow, queueFull(overflow, this.#waiting.causeOf(overflow)));
       }
     }
   }
@@ -189,6 +204,10 @@ function hasAttemptsStarting({ resource }: Claim): boolean {
   return resource.starting > 0;
 }
 
-function queueFull(call: Call, { queueLimits, key }: Resource): () => unknown {
-  return () => queueLimits.refuseAsFull(call, key);
+function isUrgent({ isUrgent }: Claim): boolean {
+  return isUrgent === true;
+}
+
+function queueFull(permit: Permit, resource: Resource): () => unknown {
+  return () => resource.refuseAsFull(permit.call, permit.costAt(resource));
 }

@@ -1,7 +1,7 @@
 import type { Resource } from "../../core/queue/resource.ts";
 import { precedes, Waiters } from "../../core/queue/waiters.ts";
 import type { Clock } from "../../internal/clock.ts";
-import { Backlog } from "./backlog.ts";
+import { Backlog, type Dispatcher } from "./backlog.ts";
 import { Branches, Line } from "./line.ts";
 import type { Permit } from "./permit.ts";
 
@@ -44,17 +44,14 @@ function pathOf({ claims }: Permit): Resource[] {
 export class WaitingTree {
   readonly #root = new Branches();
   readonly #places = new Map<Permit, Place>();
-  readonly #hasPriorities: boolean;
-  readonly #wake: (resource: Resource) => void;
+  readonly #dispatcher: Dispatcher;
   /** Resources whose held lines may be free to pass. */
   readonly #changed: Resource[] = [];
   /** Lines whose calls have just come to wait because of another resource, whose queue may now be too long. */
   readonly #moved: Line[] = [];
 
-  /** `wake` hears that a resource may have gained room by the passing of time. */
-  constructor(hasPriorities: boolean, wake: (resource: Resource) => void) {
-    this.#hasPriorities = hasPriorities;
-    this.#wake = wake;
+  constructor(dispatcher: Dispatcher) {
+    this.#dispatcher = dispatcher;
   }
 
   /** Whether a call may be ready or overflowing. The scheduler takes all such calls out before the next change. */
@@ -155,7 +152,7 @@ export class WaitingTree {
       const line = resource.queued > 0 ? backlogOf(resource)!.held.first! : undefined;
       // Updating the line puts its resource back on the list, so the next held line has its turn.
       if (line && !line.isBlocked) this.#updatePath(line);
-      else resource.watchForRoom?.(line && this.#wake);
+      else resource.watchForRoom?.(line?.backlog.roomNeededBy(line.first!));
     }
   }
 
@@ -214,19 +211,20 @@ export class WaitingTree {
   }
 
   #addLine(resource: Resource, parent: Line | undefined, siblings: Branches, isLeaf: boolean): Line {
-    const backlog = backlogOf(resource) ?? new Backlog<Line>(resource);
+    const backlog = backlogOf(resource) ?? new Backlog<Line>(resource, this.#dispatcher);
     resource.queue = backlog;
-    backlog.lines++;
-    const line = new Line(backlog, parent, siblings, isLeaf ? new Waiters(this.#hasPriorities) : new Branches());
+    const line = new Line(backlog, parent, siblings, isLeaf ? new Waiters() : new Branches());
+    backlog.lines.add(line);
     siblings.lines.set(resource, line);
     return line;
   }
 
   /** Removes an empty line, and each ancestor that has no other. */
-  #prune({ resource, backlog, parent, siblings }: Line): void {
+  #prune(line: Line): void {
+    const { resource, backlog, parent, siblings } = line;
     siblings.lines.delete(resource);
-    backlog.lines--;
-    if (backlog.lines === 0) resource.queue = undefined;
+    backlog.lines.remove(line);
+    if (backlog.lines.size === 0) resource.queue = undefined;
     if (parent && siblings.lines.size === 0) this.#prune(parent);
   }
 }

@@ -1,10 +1,20 @@
-import type { Call } from "../../core/call.ts";
-import { guardErrorCode } from "../../core/error_brand.ts";
-import { type Outcome, unwrap } from "../../core/outcome.ts";
-import { runUntilAborted } from "../../core/wrapper.ts";
-import { follow } from "../../internal/host.ts";
-import { isThenable, markHandled } from "../../internal/promises.ts";
-import type { BreakerOptions } from "./options.ts";
+import { follow } from "../internal/host.ts";
+import { isThenable, markHandled } from "../internal/promises.ts";
+import type { Call } from "./call.ts";
+import { guardErrorCode } from "./error_brand.ts";
+import { type Outcome, unwrap } from "./outcome.ts";
+import { wasThrottled } from "./throttled.ts";
+import { runUntilAborted } from "./wrapper.ts";
+
+/** What a breaker or a pacer holds against the backend. */
+export interface Criteria {
+  /** Default: every error is a failure. */
+  isFailure?(error: unknown): unknown;
+  /** Default: no value is. */
+  readonly isBadResult?: ((value: unknown) => unknown) | undefined;
+  /** Whether to judge an attempt that a pacer further in found throttled. Default: it counts as nothing. */
+  readonly judgesThrottled?: boolean;
+}
 
 /** What a call's outcome says about the backend. */
 export type Verdict = "success" | "failure" | "unknown";
@@ -13,9 +23,9 @@ export type Verdict = "success" | "failure" | "unknown";
  * Decides whether an outcome counts against the backend. It throws, or gives a promise, if the user's predicate does.
  * That promise rejects if the call aborts, so that a predicate which hangs keeps no slot and no probe's place.
  */
-export function judge(options: BreakerOptions, call: Call, outcome: Outcome): Verdict | Promise<Verdict> {
-  const { isFailure, isBadResult } = options;
-  if (call.aborted) return "unknown";
+export function judge(criteria: Criteria, call: Call, outcome: Outcome): Verdict | Promise<Verdict> {
+  const { isFailure, isBadResult } = criteria;
+  if (call.aborted || (wasThrottled(outcome) && !criteria.judgesThrottled)) return "unknown";
   if (outcome.status === "fulfilled") return isBadResult ? verdictFrom(isBadResult(outcome.value), call) : "success";
   // Of all refusals, only that of another breaker says that the backend is down.
   if (outcome.status === "refused" && guardErrorCode(outcome.error) !== "BREAKER_OPEN") return "unknown";
@@ -38,14 +48,14 @@ function verdictOf(failed: unknown): Verdict {
  * user's predicate fails, the verdict is "unknown" and its error takes the outcome's place.
  */
 export function settleWithVerdict(
-  options: BreakerOptions,
+  criteria: Criteria,
   call: Call,
   outcome: Outcome,
   record: (verdict: Verdict) => void,
 ): unknown {
   let verdict;
   try {
-    verdict = judge(options, call, outcome);
+    verdict = judge(criteria, call, outcome);
   } catch (error) {
     record("unknown");
     throw error;
