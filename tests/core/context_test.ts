@@ -1,6 +1,15 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { assertEquals } from "@std/assert";
-import { createBatcher, createHedger, createLimiter, createRateLimiter, createRetryer, guard } from "@aid/async";
+import {
+  createBatcher,
+  createHedger,
+  createLimiter,
+  createRateLimiter,
+  createRetryer,
+  guard,
+  pause,
+  resume,
+} from "@aid/async";
 import { advance, fakeTime } from "../support/time.ts";
 import { after, first, throwing, track } from "../support/calls.ts";
 
@@ -12,6 +21,12 @@ const WAITERS = {
   hedger: (fn) => createHedger(fn, { delay: 1 }),
   "keyed batcher": (fn) => createBatcher((ids) => Promise.all(ids.map(fn)), { keyFn: first, delay: 1 }),
   stack: (fn) => guard(fn, { deadline: 900, limit: { concurrency: 1 }, rateLimit: { limit: 1, interval: 10 } }),
+  "paused stack"(fn) {
+    const wrapper = guard(fn, { pace: {}, breaker: { whenOpen: "wait" }, limit: { concurrency: 1, adaptive: true } });
+    pause(wrapper);
+    setTimeout(() => resume(wrapper), 5);
+    return wrapper;
+  },
 };
 
 for (const [name, wrap] of Object.entries(WAITERS)) {

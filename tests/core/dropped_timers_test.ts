@@ -4,7 +4,8 @@ import { assertEquals, assertFalse, assertInstanceOf } from "@std/assert";
 import { createBatcher, createDeduper, createRateLimiter, guard, TimeoutError } from "@aid/async";
 import { throttled } from "@aid/async/compat/async-await-utils/hof";
 import { advance, fakeTime, flush, hasTimer, overlay } from "../support/time.ts";
-import { first, hang, replace, spy, track } from "../support/calls.ts";
+import { first, hang, outcome, replace, spy, track } from "../support/calls.ts";
+import { refusing, tooMany } from "../support/throttling.ts";
 
 /** Runs `play` on a clock whose timers never fire. */
 async function onLostClock(time, play) {
@@ -45,6 +46,17 @@ for (const name of ["rate limiter", "stack"]) {
     track(call(3));
     await flush(time);
     assertEquals(left, { value: 2 });
+  });
+}
+
+for (const [name, options] of Object.entries({ pace: {}, breaker: { whenOpen: "wait", minCalls: 1 } })) {
+  Deno.test(`a ${name} whose timer was dropped goes on with its next call`, async () => {
+    using time = fakeTime();
+    const call = guard(refusing(tooMany(1_000)), { [name]: options });
+    await outcome(call());
+    const calls = [await onLostClock(time, () => track(call(1))), track(call(2))];
+    await advance(time, 60_000);
+    assertEquals(calls, [{ value: 1 }, { value: 2 }]);
   });
 }
 

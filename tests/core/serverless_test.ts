@@ -10,6 +10,7 @@ import {
   guard,
   inspect,
   setWaitUntil,
+  whenIdle,
 } from "@aid/async";
 import { throttled } from "@aid/async/compat/async-await-utils/hof";
 import { withCache } from "@aid/async/compat/promise-tools";
@@ -17,6 +18,7 @@ import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/tim
 import { after, first, hang, manual, outcome, spy, throwing, track } from "../support/calls.ts";
 import { GUARDS } from "../support/guards.ts";
 import { fakeHost } from "../support/requests.ts";
+import { refusing, tooMany } from "../support/throttling.ts";
 
 /** A request that is cut off is found within this many ms. */
 const FOUND = 35_600;
@@ -36,6 +38,7 @@ const limit = { concurrency: 1 };
 const QUEUES = {
   limiter: (fn) => createLimiter(fn, limit),
   stack: (fn) => guard(fn, { limit, breaker: { minCalls: 1 }, rateLimit: { limit: 9, interval: 10 } }),
+  "paced stack": (fn) => guard(fn, { limit: { ...limit, adaptive: true }, pace: {}, breaker: { whenOpen: "wait" } }),
   "throttled function": (fn) => throttled(fn, { batchSize: 1 }),
 };
 
@@ -249,4 +252,31 @@ Deno.test("setWaitUntil takes a function that may throw, another in its place, a
   }
   await createCacher(first)(1);
   assertEquals(await Promise.all(waitUntil.calls.flat()), [undefined]);
+});
+
+const HOLD_UPS = { pace: {}, breaker: { whenOpen: "wait", minCalls: 1 } };
+
+for (const [name, options] of Object.entries(HOLD_UPS)) {
+  Deno.test(`calls that wait for a ${name} go on when the request that set its timer is cut off`, async () => {
+    using time = fakeTime();
+    using host = fakeHost();
+    const call = guard(refusing(tooMany(5_000)), { [name]: options });
+    const [, lost, last] = await beginEach(time, host, [1, 2, 3], (id) => track(call(id)));
+    lost.cutOff();
+    await advance(time, 3 * FOUND);
+    assertEquals(last.result, { value: 3 });
+    assertEquals(inspect(call)[0].queued, 0);
+  });
+}
+
+Deno.test("whenIdle resolves although a request is cut off as it waits for a retry", async () => {
+  using time = fakeTime();
+  using host = fakeHost();
+  const call = guard(refusing("down"), { limit, retry: { retryDelays: [1_000] } });
+  const [lost] = await beginEach(time, host, [1], () => track(call()));
+  const waiter = host.begin(() => track(whenIdle(call)));
+  await flush(time);
+  lost.cutOff();
+  await advance(time, FOUND);
+  assertEquals(waiter.result, { value: undefined });
 });

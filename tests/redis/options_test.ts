@@ -1,4 +1,5 @@
 import { assertEquals, assertRejects, assertThrows } from "@std/assert";
+import * as aid from "../../mod.ts";
 import { createRedisGuards } from "../../src/redis/mod.ts";
 import { outcome, replace, spy, throwing } from "../support/calls.ts";
 import { byId } from "./support/world.ts";
@@ -79,4 +80,29 @@ Deno.test("wrapping starts nothing, and neither does a bad key or an aborted cal
     assertEquals(await outcome(guarded("a", AbortSignal.abort("left"))), { error: "left" });
   }
   assertEquals([work.calls, client.eval.calls, client.evalsha.calls], [[], [], []]);
+});
+
+Deno.test("the options that only a local limiter or breaker has are refused by name", () => {
+  const cases = [["createLimiter", "adaptive", true], ["createBreaker", "consecutive", 3], [
+    "createBreaker",
+    "whenOpen",
+    "wait",
+  ]];
+  for (const [create, key, value] of cases) {
+    assertThrows(() => shared[create](byId, { ...VALID[create], [key]: value }), TypeError, `${key} must be left out`);
+  }
+  shared.createLimiter(byId, { ...VALID.createLimiter, adaptive: false });
+  shared.createBreaker(byId, { ...VALID.createBreaker, whenOpen: "reject" });
+});
+
+Deno.test("the controls say that they cannot act on a shared guard", () => {
+  const controls = {
+    createLimiter: ["pause", "resume", "whenIdle", "setConcurrency", "resetLimiter", "inspectKey"],
+    createRateLimiter: ["pause", "setRateLimit", "resetLimiter", "inspectKey"],
+    createBreaker: ["isolateBreaker", "inspectKey"],
+    createCacher: ["inspectKey"],
+  };
+  for (const [create, names] of Object.entries(controls)) {
+    for (const name of names) assertThrows(() => aid[name](shared[create](byId, VALID[create])), TypeError, "on Redis");
+  }
 });

@@ -22,6 +22,16 @@ test.onEach("a rate limiter admits its limit for all processes together, per key
   }
 });
 
+test("a refusal says when the quota has room again, however far off that is", async ({ replica }) => {
+  const [send, other] = times(2, () => replica().createRateLimiter(byId, { ...HOURLY, limit: 1 }));
+  const start = Date.now();
+  await send();
+  const { guard, retryAfter } = await assertRejects(other, QueueFullError);
+  assertEquals(guard, "rateLimiter");
+  assertLessOrEqual(retryAfter, HOURLY.interval);
+  assertGreaterOrEqual(retryAfter, HOURLY.interval - (Date.now() - start) - 2);
+});
+
 test.onEach("an uncontended pass is one command", async ({ replica }) => {
   const shared = replica();
   const send = shared.createRateLimiter(byId, { name: "api", limit: 10_000, interval: 60_000 });

@@ -4,14 +4,21 @@ export class Ledger {
   running = [];
   /** Every call that has started, with its time in `at`. */
   starts = [];
-  /** The settings of the limiter, if there is one, and of each quota. */
+  /** The settings of each guard that has a queue, in the order of `inspect`, with its `kind`. */
   gates;
+  isPaused = false;
   #breaker;
   #ranked;
   #circuits = new Map();
+  /** The calls that were throttled, each with the end of its pause in `until`. */
+  #throttled = [];
+  #resets = 0;
 
-  constructor({ breaker, limit, quotas }) {
-    this.gates = [limit ?? [], quotas].flat().map((gate) => ({ ...gate }));
+  constructor({ breaker, pace, limit, quotas }) {
+    const kinds = { breaker: breaker?.whenOpen === "wait" ? breaker : [], pace, limit, quota: quotas };
+    this.gates = Object.entries(kinds).flatMap(([kind, gates = []]) =>
+      [gates].flat().map((gate) => ({ ...gate, kind, forgottenStarts: 0 }))
+    );
     this.#breaker = breaker;
     this.#ranked = limit?.ranked;
   }
@@ -27,9 +34,38 @@ export class Ledger {
   }
 
   hasRoom(gate, call) {
-    if (gate.concurrency) return this.withKeyOf(call, gate, this.running).length < gate.concurrency;
-    const recent = this.withKeyOf(call, gate, this.starts).filter(({ at }) => at > this.now - gate.interval);
+    if (this.isPaused) return false;
+    if (gate.kind === "breaker") return this.breakerAdmits(call);
+    if (gate.kind === "pace") {
+      return this.withKeyOf(call, gate, this.#throttled).every(({ until }) => until <= this.now);
+    }
+    if (gate.kind === "limit") return this.withKeyOf(call, gate, this.running).length < gate.concurrency;
+    const recent = this.withKeyOf(call, gate, this.#recentStarts(gate));
     return [...recent, call].reduce((sum, { cost }) => sum + (gate.weighted ? cost : 1), 0) <= gate.limit;
+  }
+
+  /** Whether `gate` is a pacer that may be spacing such calls out. The rate that it learns is its own affair. */
+  mayPace(gate, call) {
+    return gate.kind === "pace" && this.withKeyOf(call, gate, this.#throttled).length > 0;
+  }
+
+  setQuota(gate, quota) {
+    Object.assign(gate, { forgottenStarts: this.starts.length - this.#recentStarts(gate).length }, quota);
+  }
+
+  resetLimiter() {
+    for (const gate of this.gates) gate.forgottenStarts = this.starts.length;
+    this.#throttled = [];
+    this.#resets++;
+  }
+
+  /** Isolates the circuit of a call with "isolated", or resets it with "closed". */
+  setCircuit(call, state) {
+    this.#become(call, state);
+  }
+
+  isIsolated(call) {
+    return this.#circuitOf(call).state === "isolated";
   }
 
   breakerAdmits(call) {
@@ -44,21 +80,30 @@ export class Ledger {
   }
 
   start(call) {
-    Object.assign(call, { at: this.now, circuit: this.#breaker && this.#circuitOf(call) });
+    Object.assign(call, { at: this.now, resets: this.#resets, circuit: this.#breaker && this.#circuitOf(call) });
     this.running.push(call);
     this.starts.push(call);
   }
 
-  /** Returns whether that has opened the call's circuit. */
-  end(call, failed) {
+  /** Returns whether that has opened the call's circuit. `pause` is what a throttled call was told. */
+  end(call, failed, pause?) {
     this.running = this.running.filter((other) => other !== call);
+    if (pause !== undefined) {
+      if (!call.aborted && call.resets === this.#resets) this.#throttled.push({ ...call, until: this.now + pause });
+      return false;
+    }
     if (!this.#breaker || call.aborted || call.circuit !== this.#circuitOf(call)) return false;
     const { state, results } = call.circuit;
     results.push(failed);
     const isOverRate = results.length >= this.#breaker.minCalls && results.filter(Boolean).length >= results.length / 2;
-    const opens = state === "closed" ? isOverRate : failed;
+    const failuresInARow = results.length - 1 - results.lastIndexOf(false);
+    const opens = state === "closed" ? isOverRate || failuresInARow >= this.#breaker.consecutive : failed;
     if (opens || state === "half-open") this.#become(call, opens ? "open" : "closed");
     return opens;
+  }
+
+  #recentStarts({ forgottenStarts, interval }) {
+    return this.starts.slice(forgottenStarts).filter(({ at }) => at > this.now - interval);
   }
 
   #circuitOf(call) {

@@ -44,9 +44,13 @@ export class Referee {
     ledger.start(call);
   }
 
-  onEnd(call, failed) {
+  onEnd(call, failed, pause?) {
     this.ledger.now = this.#world.now;
-    if (!this.ledger.end(call, failed)) return;
+    if (this.ledger.end(call, failed, pause)) this.onOpened(call);
+  }
+
+  onOpened(call) {
+    if (this.#scenario.breaker.whenOpen === "wait") return;
     for (const other of this.ledger.withKeyOf(call, this.#scenario.breaker, this.waiting)) {
       other.wasQueuedAtOpening = true;
     }
@@ -61,6 +65,7 @@ export class Referee {
     const isStarving = (call) => ledger.starts.filter((other) => ledger.inOrder([call, other])[0] === call).length >= 8;
     for (const [place, call] of inOrder.entries()) {
       const isStoppedBy = (gate) =>
+        ledger.mayPace(gate, call) ||
         ledger.withKeyOf(call, gate, inOrder.slice(0, place + 1)).some((one) => !ledger.hasRoom(gate, one));
       const mayBeKept = keysCross && inOrder.slice(0, place).some(isStarving);
       this.#world.check(ledger.gates.some(isStoppedBy) || mayBeKept, `call ${call.id} waits though all would admit it`);

@@ -3,10 +3,18 @@
 import { createPolicy, guard } from "../../../mod.ts";
 import { Gate } from "./gate.ts";
 import { optionsFor } from "./options.ts";
-import { watchAborts, watchBreaker, watchConcurrency, watchExpiry, watchRate, watchTimeLimit } from "./watchers.ts";
+import {
+  watchAborts,
+  watchBreaker,
+  watchConcurrency,
+  watchExpiry,
+  watchPace,
+  watchRate,
+  watchTimeLimit,
+} from "./watchers.ts";
 
 export function buildComposed(stack, world, backend, hook) {
-  const { cache, dedupe, retry, hedge, breaker, limit, rateLimit, deadline, timeout, signalAt } = stack;
+  const { cache, dedupe, retry, hedge, breaker, pace, limit, rateLimit, deadline, timeout, signalAt } = stack;
   const quotas = rateLimit ?? [];
   const above = new Gate(world);
   const below = new Gate(world);
@@ -21,6 +29,7 @@ export function buildComposed(stack, world, backend, hook) {
   if (cache) watchExpiry(world, cache, above, below);
   if (deadline) watchTimeLimit(world, deadline, above);
   const listen = breaker && watchBreaker(world, breaker, below, isWanted);
+  const listenToPacer = pace && watchPace(world, pace, below);
   if (!cache && !dedupe) {
     below.onEnter.push(({ request }) => {
       world.check([...above.open].some((call) => call.request === request), "work began for a call that was over");
@@ -35,10 +44,10 @@ export function buildComposed(stack, world, backend, hook) {
 
   const optionsOf = (...names) =>
     Object.fromEntries(names.map((name) => [name, stack[name] && optionsFor(name, stack[name], world, hook)]));
-  const onEvent = (event) => (listen?.(event), hook("onEvent"));
+  const onEvent = (event) => (listen?.(event), listenToPacer?.(event), hook("onEvent"));
   const own = optionsOf("fallback", "cache", "dedupe");
   const shared = {
-    ...optionsOf("retry", "hedge", "breaker", "limit"),
+    ...optionsOf("retry", "hedge", "breaker", "pace", "limit"),
     rateLimit: quotas.map((quota) => optionsFor("rateLimit", quota, world, hook)),
     deadline,
     timeout,

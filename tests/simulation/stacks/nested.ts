@@ -3,7 +3,15 @@
 import * as aid from "../../../mod.ts";
 import { Gate } from "./gate.ts";
 import { optionsFor } from "./options.ts";
-import { watchAborts, watchBreaker, watchConcurrency, watchExpiry, watchRate, watchTimeLimit } from "./watchers.ts";
+import {
+  watchAborts,
+  watchBreaker,
+  watchConcurrency,
+  watchExpiry,
+  watchPace,
+  watchRate,
+  watchTimeLimit,
+} from "./watchers.ts";
 
 /** A batcher whose batch function calls `fn` for each item, so that it can stand anywhere in a stack. */
 function createBatcherOver(fn, options, world) {
@@ -30,6 +38,7 @@ const CREATE = {
   retry: aid.createRetryer,
   hedge: aid.createHedger,
   breaker: aid.createBreaker,
+  pace: aid.createPacer,
   limit: aid.createLimiter,
   rateLimit: aid.createRateLimiter,
   timeout: aid.createTimekeeper,
@@ -50,7 +59,7 @@ export function buildNested(layers, world, backend, hook) {
     if (type === "rateLimit") watchRate(world, settings, below);
     if (type === "cache") watchExpiry(world, settings, above, below);
     if (type === "timeout") watchTimeLimit(world, settings.timeout, above);
-    const listen = type === "breaker" ? watchBreaker(world, settings, below) : undefined;
+    const listen = { breaker: watchBreaker, pace: watchPace }[type]?.(world, settings, below);
     const onEvent = (event) => (listen?.(event), hook("onEvent"));
 
     const options = { ...optionsFor(type, settings, world, hook), onEvent };

@@ -1,7 +1,7 @@
 import { signalIn } from "./gate.ts";
 
 /** Turns a guard's settings into its options. `hook(place)` lets the script call back in from each function. */
-export function optionsFor(name, { type: _, keyed, choosy, ranked, weighted, ...plain }, world, hook) {
+export function optionsFor(name, { type: _, keyed, choosy, ranked, weighted, wait, ...plain }, world, hook) {
   const hooked = (place, fn) => (...args) => (hook(place), fn(...args));
   const predicate = (fn) => choosy ? hooked("predicate", fn) : undefined;
   const byKey = hooked("keyFn", (request) => request.key);
@@ -33,6 +33,14 @@ export function optionsFor(name, { type: _, keyed, choosy, ranked, weighted, ...
       return { ...plain, isBadResult, canRetry: isError };
     case "breaker":
       return { ...plain, keyFn, isBadResult, isFailure: isError };
+    case "pace":
+      return {
+        ...plain,
+        keyFn,
+        isBadResult,
+        isThrottled: hooked("predicate", (error) => error?.work?.tag === 1),
+        retryAfter: hooked("predicate", () => wait),
+      };
     case "limit":
       return { ...plain, keyFn, priorityFn: ranked ? hooked("keyFn", (request) => request.priority) : undefined };
     case "rateLimit":

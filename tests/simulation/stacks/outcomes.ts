@@ -8,13 +8,14 @@ function isFor({ request }, call) {
 }
 
 function mayRejectWith(error, call, { has }) {
-  const queues = has("limit") || has("rateLimit");
+  const queues = ["limit", "rateLimit", "pace", "breaker"].some(has);
   if (call.signal?.aborted && error === call.signal.reason) return true;
   // A batch carries what is no Error inside one.
   if (error instanceof AggregateError) return mayRejectWith(error.errors[0], call, { has });
   if (error instanceof WorkError) return isFor(error.work, call);
   if (error instanceof BreakerOpenError) return has("breaker");
   if (error instanceof QueueFullError) return queues;
+  if (error?.code === "LIMITER_RESET") return queues;
   if (isTimeout(error)) return error.queued ? queues : has("timeout") || has("deadline");
   return error === undefined;
 }

@@ -36,10 +36,14 @@ const SETTINGS = {
     window: span,
     cooldown: span,
     probes: int(1, 2),
+    consecutive: pick(undefined, undefined, 2),
+    whenOpen: pick("reject", "wait"),
+    ...queue,
     keyed: flag,
     choosy: flag,
   },
-  limit: { concurrency: int(1, 3), ...queue, keyed: flag, ranked: flag },
+  pace: { maxPause: span, wait: maybe(delay), ...queue, keyed: flag, choosy: flag },
+  limit: { concurrency: int(1, 3), adaptive: pick(false, false, true), ...queue, keyed: flag, ranked: flag },
   rateLimit: { limit: int(2, 4), interval: span, ...queue, keyed: flag, weighted: flag },
   timeout: { timeout: fc.oneof(span, delay), signalAt },
   supersede: { signalAt },
@@ -65,6 +69,7 @@ const action = union({
   resetTags: [1, { tag: int(0, 1) }],
   resetDeduper: [1, { key: maybe(key, 3) }],
   resetBreaker: [1, { key: maybe(key) }],
+  control: [2, { name: pick("resume", "pause", "resetLimiter") }],
   setClockBack: [1, { ms: pick(3, 50, 10_000), seen: flag }],
 });
 
@@ -112,7 +117,7 @@ export const nestedScenario = scenario(
 
 /** One function under `guard`, or two under one policy. */
 export const composedScenario = scenario(record({
-  ...settingsOf("fallback", "cache", "dedupe", "retry", "hedge", "breaker", "limit"),
+  ...settingsOf("fallback", "cache", "dedupe", "retry", "hedge", "breaker", "pace", "limit"),
   rateLimit: maybe(list(record(SETTINGS.rateLimit), 2, 1)),
   deadline: maybe(span),
   timeout: maybe(SETTINGS.timeout.timeout),

@@ -1,7 +1,16 @@
 /** Plays a scenario against a stack, and checks what must hold whatever the stack is. */
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import { inspect, resetBreaker, resetCacher, resetDeduper, resetTags } from "../../../mod.ts";
+import {
+  inspect,
+  pause,
+  resetBreaker,
+  resetCacher,
+  resetDeduper,
+  resetLimiter,
+  resetTags,
+  resume,
+} from "../../../mod.ts";
 import { inWorld } from "../support/world.ts";
 import { afterTurns, Backend } from "./backend.ts";
 import { signalIn } from "./gate.ts";
@@ -9,8 +18,8 @@ import { Key, watchedController, watchMaps } from "./leaks.ts";
 import { judgeOutcome } from "./outcomes.ts";
 import { KEYS, SHARED_SIGNALS } from "./scenarios.ts";
 
-/** Longer than any lifetime in a scenario. */
-const AN_AGE = 1000;
+/** Longer than any lifetime in a scenario, and than any guard remembers an idle key. */
+const AN_AGE = 86_400_000;
 
 const BROKEN_HOOK = new Error("The hook is broken");
 
@@ -27,11 +36,13 @@ class Simulation {
   #calls = [];
   #resets = [];
   #reentries;
+  #isPaused = false;
 
   constructor(world, scenario, build) {
     this.#world = world;
     this.#scenario = scenario;
     this.#reentries = [...scenario.reentries];
+    Object.assign(world, { onResetLimiter: [], hasResetLimiter: false });
     const hook = (place) => this.#hook(place);
     this.#backend = new Backend(world, scenario.behaviours, hook);
     this.#stack = build(scenario.stack, world, (endpoint) => (...args) => this.#work(endpoint, ...args), hook);
@@ -51,7 +62,10 @@ class Simulation {
     }
     await this.#runOut();
     this.#backend.recover();
-    await this.#runOut();
+    do {
+      this.#control("resume");
+      await this.#runOut();
+    } while (this.#isPaused);
 
     const signals = this.#controllers.map(({ signal }) => signal);
     for (const call of this.#calls) judgeOutcome(world, call, this.#stack, this.#resets, signals);
@@ -96,9 +110,21 @@ class Simulation {
         return resetDeduper(wrapper, key);
       case "resetBreaker":
         return resetBreaker(wrapper, key);
+      case "control":
+        return this.#control(action.name);
       case "setClockBack":
         return this.#world.setClockBack(action.ms, action.seen);
     }
+  }
+
+  #control(name) {
+    const { has, endpoints: [wrapper] } = this.#stack;
+    if (!["limit", "rateLimit", "pace"].some(has)) return;
+    if (name === "resetLimiter") {
+      this.#world.hasResetLimiter = true;
+      for (const listener of this.#world.onResetLimiter) listener();
+    } else this.#isPaused = name === "pause";
+    ({ pause, resume, resetLimiter })[name](wrapper);
   }
 
   #call({ key, endpoint, priority, cost, signal: kind, bare }) {

@@ -14,12 +14,31 @@ export function watchConcurrency(world, settings, below, holdsSlot = (_passage) 
 
 /** The fullest span ends at a start, so looking back from each start covers every span. */
 export function watchRate(world, settings, below) {
+  let forgotten = 0;
+  world.onResetLimiter.push(() => forgotten = below.passages.length);
   below.onEnter.push((passage) => {
-    const cost = below.passages
+    const cost = below.passages.slice(forgotten)
       .filter((other) => sameKey(settings, other, passage) && other.start > world.now - settings.interval)
       .reduce((sum, { request }) => sum + (settings.weighted ? request.cost : 1), 0);
     world.check(cost <= settings.limit, `the starts of one interval cost ${cost}`);
   });
+}
+
+/** Returns the listener for the pacer's events. */
+export function watchPace(world, { keyed, wait = 0, maxPause }, below) {
+  const pausedUntil = new Map();
+  world.onResetLimiter.push(() => pausedUntil.clear());
+  below.onEnter.push(({ request }) => {
+    world.check(!(world.now < pausedUntil.get(keyed ? request.key.index : undefined)), "a call started in a pause");
+  });
+  return ({ type, key, pause }) => {
+    if (type !== "throttled") return;
+    world.check(pause <= maxPause, `a pause of ${pause} ms is longer than maxPause`);
+    // An attempt from before a reset starts no pause.
+    const isAsTold = pause >= Math.min(wait, maxPause) || world.hasResetLimiter;
+    world.check(isAsTold, `a pause of ${pause} ms is shorter than was asked`);
+    pausedUntil.set(key?.index, world.now + Math.min(pause, wait));
+  };
 }
 
 /** Returns the listener for the breaker's events. `isLive` says whether a probe is surely still wanted. */

@@ -17,7 +17,8 @@ export async function startBackend(redis, redisDelay) {
     response.on("close", () => closed.abort());
     await delay(Number(ms), { signal: closed.signal }).catch(() => call.aborted = true);
     call.isOver = true;
-    response.writeHead(key === "bad" ? 400 : 200);
+    if (key === "busy") response.writeHead(429, { "retry-after": "2" });
+    else response.writeHead(key === "bad" ? 400 : 200);
     if (body === "slow") {
       response.write(key);
       await delay(1_500, { signal: closed.signal }).catch(() => {});

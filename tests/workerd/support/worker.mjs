@@ -24,7 +24,7 @@ function urlOf({ guard, key, ms, body }) {
 async function work(job, init) {
   const response = await fetch(urlOf(job), { signal: init?.signal });
   const text = await response.text();
-  if (!response.ok) throw new Error(text);
+  if (!response.ok) throw Object.assign(new Error(text), { status: response.status, headers: response.headers });
   return text;
 }
 
@@ -35,6 +35,15 @@ function workOnMany(jobs, init) {
 function fetching(options) {
   const guarded = createFetch(options);
   return Object.assign(async (job, init) => (await guarded(urlOf(job), init)).text(), { inspected: guarded });
+}
+
+/** Makes each call a job of two items. */
+function mapping(guarded) {
+  return Object.assign(async (job, init) => {
+    const results = [];
+    for await (const result of aid.mapSettled([job, job], guarded, { concurrency: 2, ...init })) results.push(result);
+    return results.find(({ status }) => status === "rejected")?.reason ?? results[0].value;
+  }, { inspected: guarded });
 }
 
 /** Redis by way of HTTP, since a socket cannot be shared by requests. */
@@ -60,7 +69,10 @@ const GUARDS = {
   retryer: aid.createRetryer(work, { retryDelays: [20] }),
   timekeeper: aid.createTimekeeper(work, { timeout: 20_000, signalAt: 1 }),
   breaker: aid.createBreaker(work),
+  "breaker that waits": aid.createBreaker(work, { whenOpen: "wait", minCalls: 1, cooldown: 2_000 }),
+  pacer: aid.createPacer(work),
   limiter: aid.createLimiter(work, { concurrency: 8 }),
+  "adaptive limiter": aid.createLimiter(work, { concurrency: 8, adaptive: true }),
   "rate limiter": aid.createRateLimiter(work, { limit: 4, interval: 150 }),
   batcher: aid.createBatcher(workOnMany),
   "delayed batcher": aid.createBatcher(workOnMany, { delay: 200 }),
@@ -80,6 +92,12 @@ const GUARDS = {
     signalAt: 1,
   }),
   admission: aid.guard(work, { breaker: {}, limit: { concurrency: 4 }, rateLimit: { limit: 6, interval: 150 } }),
+  "paced admission": aid.guard(work, {
+    breaker: { whenOpen: "wait", minCalls: 1 },
+    pace: {},
+    limit: { concurrency: 4, adaptive: true },
+  }),
+  mapSettled: mapping(aid.createLimiter(work, { concurrency: 4 })),
   createFetch: fetching({ limit: { concurrency: 4 }, rateLimit: { limit: 6, interval: 150 }, timeout: 20_000 }),
   "createFetch with dedupe": fetching({ dedupe: true, timeout: 20_000 }),
   "shared cacher": shared.createCacher(work, { name: "c", keyFn, ttl: 60_000 }),
@@ -148,6 +166,7 @@ export default {
     const job = await request.json();
     const guarded = GUARDS[job.guard];
     if (job.inspects) return Response.json({ guards: aid.inspect(guarded.inspected ?? guarded), events });
+    if (job.control) return Response.json({ value: await aid[job.control](guarded) });
     const args = job.hasSignal ? [job, { signal: signalFor(job) }] : [job];
     const result = job.cutsOff ? callUnprotected(guarded, args) : guarded(...args);
     return Response.json(await result.then((value) => ({ value }), (error) => ({ error: String(error) })));
