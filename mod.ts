@@ -58,6 +58,8 @@ export { createSuperseder, type SupersederOptions } from "./src/guards/supersede
 export { createTimekeeper, type TimekeeperOptions } from "./src/guards/timekeeper.ts";
 // async-aid spells it with a capital K.
 export type { TimekeeperOptions as TimeKeeperOptions } from "./src/guards/timekeeper.ts";
+export { mapSettled } from "./src/jobs/map_settled.ts";
+export type { MapSettledOptions, MapSettledResult } from "./src/jobs/types.ts";
 export { isolateBreaker, resetLimiter, setConcurrency, setRateLimit } from "./src/stack/controls/limits.ts";
 export { pause, resume, whenIdle } from "./src/stack/controls/flow.ts";
 export { guard } from "./src/stack/guard.ts";

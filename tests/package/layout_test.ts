@@ -4,7 +4,16 @@ import { join, posix } from "node:path";
 import { ROOT } from "../../scripts/lib/project.ts";
 
 /** A folder may import from itself and from those of a lower level. */
-const LEVELS: Record<string, number> = { internal: 0, core: 1, guards: 2, stack: 3, http: 4, redis: 4, compat: 4 };
+const LEVELS: Record<string, number> = {
+  internal: 0,
+  core: 1,
+  guards: 2,
+  stack: 3,
+  jobs: 3,
+  http: 4,
+  redis: 4,
+  compat: 4,
+};
 
 /** What each file of `src` imports or re-exports, types included, by its path from `src`. */
 const IMPORTS = new Map(
