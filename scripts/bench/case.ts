@@ -25,6 +25,19 @@ export interface Case {
   sides: Record<string, Side>;
 }
 
+/** Maps a source through `work` one way, and gives the results in whatever form it has. */
+export type JobSide = (work: Work) => Promise<(source: Numbers) => AsyncIterable<unknown>>;
+
+export type Numbers = Iterable<number> | AsyncIterable<number>;
+
+/** A case that times the items of a job, and not calls. */
+export interface JobCase extends Pick<Case, "title" | "weighs" | "needsRedis" | "rival"> {
+  source(length: number): Numbers;
+  /** Whether the consumer waits for a turn of the event loop after each result. */
+  isConsumerSlow?: boolean;
+  sides: Record<string, JobSide>;
+}
+
 /** The built package, as users get it. */
 export function ours(): Promise<typeof import("../../mod.ts")> {
   return import(new URL("../../npm/esm/mod.js", import.meta.url).href);

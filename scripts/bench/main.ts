@@ -51,7 +51,10 @@ function chosen(all: object): string[] {
   return named.length > 0 ? named : Object.keys(all);
 }
 
-const PARTS = { ...CASES, scale: true };
+/** The files that each print a table of how costs grow. */
+const SCALES: Record<string, string> = { scale: "scale.ts", "map-scale": "job_scale.ts" };
+
+const PARTS = { ...CASES, ...SCALES };
 const known = [...Object.keys(COMMANDS), ...Object.keys(PARTS)];
 const write = Deno.args.join() === "--write";
 if (!write && Deno.args.some((arg) => !known.includes(arg))) {
@@ -70,7 +73,11 @@ for (const name of chosen(PARTS).filter((name) => name in CASES)) {
     figures[name][runtime] = await measure(runtime, name);
   }
 }
-const scale = chosen(PARTS).includes("scale") ? await output([...COMMANDS.node24, "scale.ts"]) : "";
+const scaleTables: string[] = [];
+for (const name of chosen(PARTS).filter((name) => name in SCALES)) {
+  scaleTables.push(await output([...COMMANDS.node24, SCALES[name]]));
+}
+const scale = scaleTables.join("\n\n");
 
 if (write) {
   const versions = await Promise.all(Object.values(COMMANDS).map(([executable]) => output([executable, "--version"])));

@@ -1,7 +1,8 @@
 /** Measures one side of one case, and prints the figure: `worker.ts <case> <side>`. It runs on Node, Deno and Bun. */
 
 import process from "node:process";
-import type { Case, Side } from "./case.ts";
+import { setImmediate } from "node:timers/promises";
+import type { Case, JobCase, JobSide, Side } from "./case.ts";
 import { CASES } from "./cases.ts";
 import { heapBytes } from "./heap_bytes.ts";
 
@@ -9,6 +10,11 @@ const WARM_UP_MS = 300;
 const SAMPLE_MS = 60;
 const SAMPLES = 5;
 const QUEUED = 200_000;
+const JOB_LENGTH = 10_000;
+
+function median(samples: number[]): number {
+  return samples.sort((a, b) => a - b)[samples.length >> 1];
+}
 
 /** Nanoseconds per call in the median sample. It throws if the side answers wrongly or skips work. */
 async function time(
@@ -53,7 +59,37 @@ async function time(
   if (seen !== runsPerCall) {
     throw new Error(`The work ran ${seen} times per call, not ${runsPerCall}`);
   }
-  return samples.sort((a, b) => a - b)[SAMPLES >> 1];
+  return median(samples);
+}
+
+/** Nanoseconds per item of a job in the median sample. It throws if the side skips work or loses a result. */
+async function timeJob({ source, isConsumerSlow }: JobCase, side: JobSide): Promise<number> {
+  let runs = 0;
+  let results = 0;
+  const map = await side((n) => {
+    runs++;
+    return Promise.resolve(n);
+  });
+
+  async function sample(ms: number): Promise<number> {
+    const start = performance.now();
+    let items = 0;
+    runs = results = 0;
+    do {
+      for await (const _ of map(source(JOB_LENGTH))) {
+        results++;
+        if (isConsumerSlow) await setImmediate();
+      }
+      items += JOB_LENGTH;
+    } while (performance.now() - start < ms);
+    if (runs !== items || results !== items) throw new Error(`${items} items gave ${runs} runs and ${results} results`);
+    return (performance.now() - start) * 1e6 / items;
+  }
+
+  await sample(WARM_UP_MS);
+  const samples = [];
+  while (samples.length < SAMPLES) samples.push(await sample(SAMPLE_MS));
+  return median(samples);
 }
 
 /** Heap bytes per call that waits behind work which never ends, with the promise that its caller holds. */
@@ -69,12 +105,12 @@ async function weigh(side: Side): Promise<number> {
   return (after - before) / pending.length;
 }
 
+function measure(chosen: Case | JobCase, side: string): Promise<number> {
+  if ("source" in chosen) return timeJob(chosen, chosen.sides[side]);
+  return chosen.weighs ? weigh(chosen.sides[side]) : time(chosen, chosen.sides[side]);
+}
+
 const [name, side] = process.argv.slice(2);
-const chosen = CASES[name];
-console.log(
-  String(
-    await (chosen.weighs ? weigh(chosen.sides[side]) : time(chosen, chosen.sides[side])),
-  ),
-);
+console.log(String(await measure(CASES[name], side)));
 // Some peers leave timers running.
 process.exit(0);
