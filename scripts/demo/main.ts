@@ -2,7 +2,9 @@
 
 import { flaky } from "./flaky.ts";
 import { outage } from "./outage.ts";
+import { playQuota } from "./quota.ts";
 import { play } from "./scene.ts";
 
 await play(flaky);
 await play(outage);
+await playQuota();

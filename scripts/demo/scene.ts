@@ -2,6 +2,7 @@
 
 import { sleep } from "@aid/async";
 import { type GetUser, type Reply, startServer } from "./server.ts";
+import { printRow } from "./table.ts";
 
 export interface Scene {
   description: string;
@@ -29,10 +30,6 @@ async function measure({ traffic, backend }: Scene, wrap: Scene["protect"]): Pro
 
   const succeeded = outcomes.filter(({ status }) => status === "fulfilled").length;
   return [String(server.requests), `${succeeded} of ${traffic.calls}`, `${Math.round(slowest)} ms`];
-}
-
-function printRow(label: string, cells: string[]): void {
-  console.log(`  ${label.padEnd(8)}${cells.map((cell) => cell.padStart(20)).join("")}`);
 }
 
 export async function play(scene: Scene): Promise<void> {

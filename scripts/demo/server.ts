@@ -6,6 +6,7 @@ import { sleep } from "@aid/async";
 export interface Reply {
   status: number;
   after: number;
+  headers?: Record<string, string>;
 }
 
 export type GetUser = (id: number, init?: RequestInit) => Promise<unknown>;
@@ -22,10 +23,10 @@ export function startServer(decide: () => Reply): Server {
   let requests = 0;
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
     requests++;
-    const { status, after } = decide();
+    const { status, after, headers } = decide();
     const path = new URL(request.url).pathname;
     await sleep(after);
-    return Response.json({ path }, { status });
+    return Response.json({ path }, { status, headers });
   });
 
   return {
@@ -35,7 +36,8 @@ export function startServer(decide: () => Reply): Server {
     async getUser(id, init) {
       const response = await fetch(`http://127.0.0.1:${server.addr.port}/users/${id}`, init);
       const body = await response.json();
-      if (!response.ok) throw new Error(`HTTP ${response.status}`);
+      const { ok, status, headers } = response;
+      if (!ok) throw Object.assign(new Error(`HTTP ${status}`), { status, headers });
       return body;
     },
     [Symbol.asyncDispose]: () => server.shutdown(),
