@@ -39,7 +39,7 @@ export function manualSource(onReturn = () => DONE) {
   return source;
 }
 
-/** Reads a job in the background. Its `.results` grow, and `.end` gets a `value` or an `error` when the loop is over. */
+/** Reads a job in the background. Its `.results` grow, and `.end` gets a `value` or an `error` as the loop ends. */
 export function consume(job) {
   const results = [];
   const loop = async () => {
