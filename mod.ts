@@ -1,6 +1,6 @@
 /**
- * Guards for async functions: cache, dedupe, retry, time limit, circuit breaker, concurrency and rate limits, batching
- * and hedging. Each wraps a function and returns one that is called the same way, so they stack.
+ * Guards for async functions: cache, dedupe, retry, time limit, circuit breaker, concurrency and rate limits, pacing,
+ * batching and hedging. Each wraps a function and returns one that is called the same way, so they stack.
  *
  * ```ts
  * import { backoff, guard } from "@aid/async";
@@ -60,8 +60,8 @@ export { createTimekeeper, type TimekeeperOptions } from "./src/guards/timekeepe
 export type { TimekeeperOptions as TimeKeeperOptions } from "./src/guards/timekeeper.ts";
 export { mapSettled } from "./src/jobs/map_settled.ts";
 export type { MapSettledOptions, MapSettledResult } from "./src/jobs/types.ts";
-export { isolateBreaker, resetLimiter, setConcurrency, setRateLimit } from "./src/stack/controls/limits.ts";
 export { pause, resume, whenIdle } from "./src/stack/controls/flow.ts";
+export { isolateBreaker, resetLimiter, setConcurrency, setRateLimit } from "./src/stack/controls/limits.ts";
 export { guard } from "./src/stack/guard.ts";
 export { type GuardSnapshot, inspect, inspectKey } from "./src/stack/inspect.ts";
 export type { FunctionOptions, GuardOptions, PolicyOptions } from "./src/stack/options.ts";

@@ -1,8 +1,9 @@
 /** Turns the benchmark's figures into the tables of the manual. */
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
+import { fillPage, format, row } from "../lib/pages.ts";
 import { readJson, ROOT } from "../lib/project.ts";
 import { CASES } from "./cases.ts";
 import { drawChart } from "./chart.ts";
@@ -10,13 +11,9 @@ import { drawChart } from "./chart.ts";
 /** Nanoseconds or bytes, by case, runtime and side. */
 export type Figures = Record<string, Record<string, Record<string, number>>>;
 
-const PAGE = join(ROOT, "docs/performance.md");
-const CHART = join(ROOT, "docs/speed.svg");
+const PAGE = "docs/performance.md";
+const CHART = "docs/speed.svg";
 const TITLES: Record<string, string> = { node24: "Node", deno: "Deno", bun: "Bun" };
-
-function row(cells: string[]): string {
-  return `| ${cells.join(" | ")} |`;
-}
 
 /** A row for each side of each case. The figure in brackets is that side's over ours. */
 export function tableOf(figures: Figures): string {
@@ -45,17 +42,12 @@ function setUp(versions: string[]): string {
 
 /** Fills the marked places of the manual's page, and draws the chart. `versions` are those of the runtimes. */
 export async function writeReport(figures: Figures, scale: string, versions: string[]): Promise<void> {
-  const parts: Record<string, string> = { "set-up": setUp(versions), figures: tableOf(figures), scale };
-  const page = readFileSync(PAGE, "utf8").replace(
-    /<!-- ([\w-]+) -->[^]*?<!-- end -->/g,
-    (_, name) => `<!-- ${name} -->\n\n${parts[name]}\n\n<!-- end -->`,
-  );
-  writeFileSync(PAGE, page);
+  fillPage(PAGE, { "set-up": setUp(versions), figures: tableOf(figures), scale });
 
   const bars = Object.entries(figures).flatMap(([name, { node24 }]) => {
     const { title, rival } = CASES[name];
     return rival ? [{ label: `${title}, beside ${rival}`, ratio: node24[rival] / node24.ours }] : [];
   });
-  writeFileSync(CHART, drawChart(`Speed as a multiple of the peer's, on Node ${versions[0]}`, bars));
-  await new Deno.Command(Deno.execPath(), { args: ["fmt", "--quiet", PAGE, CHART], cwd: ROOT }).spawn().status;
+  writeFileSync(join(ROOT, CHART), drawChart(`Speed as a multiple of the peer's, on Node ${versions[0]}`, bars));
+  await format(PAGE, CHART);
 }

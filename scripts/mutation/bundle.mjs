@@ -4,7 +4,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { build } from "esbuild";
 
-const tests = ["tests/internal", "tests/core", "tests/guards", "tests/stack"]
+const tests = ["tests/internal", "tests/core", "tests/guards", "tests/stack", "tests/jobs"]
   .flatMap((folder) => readdirSync(folder).map((name) => `./${folder}/${name}`))
   // It takes seconds, and would be run for most mutants.
   .filter((file) => !file.endsWith("/scale_test.ts"));

@@ -2,19 +2,14 @@ import type { NoInfer } from "../core/types.ts";
 import {
   checkBoolean,
   checkExactOptions,
+  checkFiniteCount,
   checkFunction,
-  checkNumber,
   invalid,
   type Schema,
 } from "../internal/check.ts";
 import { isSignal } from "../internal/objects.ts";
 import { Job } from "./job.ts";
 import type { ItemFn, MapSettledOptions, MapSettledResult } from "./types.ts";
-
-/** `Infinity` is refused, because it would pull an endless source until memory ran out. */
-function checkConcurrency(value: unknown, name: string): void {
-  checkNumber(value, name, "a finite whole number of 1 or more", (n) => Number.isInteger(n) && n >= 1);
-}
 
 function checkSignal(value: unknown, name: string): void {
   if (!isSignal(value)) invalid(value, name, "an AbortSignal");
@@ -28,7 +23,8 @@ function checkIterable(value: unknown, name: string): void {
 }
 
 const SCHEMA: Schema = {
-  rules: { concurrency: checkConcurrency, ordered: checkBoolean, signal: checkSignal, stopSignal: checkSignal },
+  // A `concurrency` of Infinity would pull an endless source until memory ran out.
+  rules: { concurrency: checkFiniteCount, ordered: checkBoolean, signal: checkSignal, stopSignal: checkSignal },
   required: ["concurrency"],
 };
 

@@ -7,7 +7,7 @@ import { collect, consume, DONE, fulfilled, manualSource, numbers, rejected } fr
 
 Deno.test("mapSettled checks its arguments at the call", () => {
   const withOptions = (options) => () => mapSettled([], first, options);
-  const rule = "mapSettled: concurrency must be a finite whole number of 1 or more";
+  const rule = "mapSettled: concurrency must be a whole number of 1 or more";
   for (const concurrency of [0, -1, 1.5, NaN, Infinity]) assertThrows(withOptions({ concurrency }), RangeError, rule);
   for (const concurrency of [undefined, null, "2"]) assertThrows(withOptions({ concurrency }), TypeError, rule);
   assertThrows(withOptions(undefined), TypeError, "mapSettled: options must be an object");
