@@ -17,6 +17,8 @@ export class Call {
    * constructor, so that the real failure is not lost.
    */
   declare lastFailure: { readonly cause: unknown } | undefined;
+  /** The error or value with which an attempt was last throttled. Only a call that meets a pacer gets this field. */
+  declare throttled?: { readonly result: unknown };
 
   constructor(self: unknown, args: unknown[], signal?: CancelSignal, name?: string) {
     this.self = self;

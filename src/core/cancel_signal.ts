@@ -21,6 +21,8 @@ export interface CancelSignal {
 export interface Origin {
   /** For an attempt of a hedger: whether another has been started for the same call. */
   readonly hasRival?: () => boolean;
+  /** For the same: it waits in a queue until `turn` settles, and the delay of the next is to run from then. */
+  readonly holdHedges?: (turn: Promise<unknown>) => void;
 }
 
 /** Where an `AbortSignal` that a guard made keeps its origin. It is registered, so every copy of the library sees it. */

@@ -25,11 +25,14 @@ export interface Guard {
   /** Forgets one key, or every key for `undefined`. Returns whether there was anything to forget. */
   reset?(key?: unknown): boolean;
   resetTags?(tags: unknown[]): boolean;
+  /** For a pacer: whether it has taken this error or value for a request to slow down. */
+  hasThrottled?(result: unknown): boolean;
 }
 
 /** One step of a stack. The functions that are wrapped in one layer share its state. */
 export interface Layer {
-  wrap(next: Run): Run;
+  /** `inner` are the guards of the function that is being wrapped, if it is a wrapper itself. */
+  wrap(next: Run, inner?: readonly Guard[]): Run;
 }
 
 /** A guard that can be a step by itself. In a stack, the breaker and the gates become one step, admission. */

@@ -1,22 +1,25 @@
-import { afterMicrotasks } from "../internal/after_microtasks.ts";
-import { type Outcome, resultOf } from "./outcome.ts";
+// How a breaker or an adaptive limiter learns that the backend only asked for a slower pace.
 
-/** The errors and values that a pacer has just passed on, each with the outcome that brought it last. */
-const throttled = /* @__PURE__ */ new Map<unknown, Outcome>();
+import type { Call } from "./call.ts";
+import type { Guard, Run } from "./layer.ts";
+import { onOutcome, type Outcome, resultOf, unwrap } from "./outcome.ts";
 
-/**
- * Tells the guards further out that the backend only asked for a slower pace. The mark lasts while the outcome travels
- * to them, which takes microtasks. It must not last longer, since the same error may be thrown again elsewhere.
- */
-export function markThrottled(outcome: Outcome): void {
-  const result = resultOf(outcome);
-  throttled.set(result, outcome);
-  afterMicrotasks(() => {
-    if (throttled.get(result) === outcome) throttled.delete(result);
-  });
+/** Tells the other guards of a stack that the attempt of `call` which ended with `outcome` was throttled. */
+export function markThrottled(call: Call, outcome: Outcome): void {
+  call.throttled = { result: resultOf(outcome) };
 }
 
-/** Whether a pacer further in has just found that the backend throttled this attempt. */
-export function wasThrottled(outcome: Outcome): boolean {
-  return throttled.size > 0 && throttled.has(resultOf(outcome));
+export function wasThrottled({ throttled }: Call, outcome: Outcome): boolean {
+  return throttled !== undefined && Object.is(throttled.result, resultOf(outcome));
+}
+
+/** `next`, which also marks the attempts that a pacer in a wrapper further in has found throttled. */
+export function heedingPacers(next: Run, inner: readonly Guard[] = []): Run {
+  const pacers = inner.filter((guard) => guard.hasThrottled);
+  if (pacers.length === 0) return next;
+  return (call) =>
+    onOutcome(next(call), (outcome) => {
+      if (pacers.some((pacer) => pacer.hasThrottled!(resultOf(outcome)))) markThrottled(call, outcome);
+      return unwrap(outcome);
+    });
 }

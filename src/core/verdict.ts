@@ -25,7 +25,7 @@ export type Verdict = "success" | "failure" | "unknown";
  */
 export function judge(criteria: Criteria, call: Call, outcome: Outcome): Verdict | Promise<Verdict> {
   const { isFailure, isBadResult } = criteria;
-  if (call.aborted || (wasThrottled(outcome) && !criteria.judgesThrottled)) return "unknown";
+  if (call.aborted || (wasThrottled(call, outcome) && !criteria.judgesThrottled)) return "unknown";
   if (outcome.status === "fulfilled") return isBadResult ? verdictFrom(isBadResult(outcome.value), call) : "success";
   // Of all refusals, only that of another breaker says that the backend is down.
   if (outcome.status === "refused" && guardErrorCode(outcome.error) !== "BREAKER_OPEN") return "unknown";

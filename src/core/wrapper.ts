@@ -4,7 +4,7 @@ import { markHandled } from "../internal/promises.ts";
 import { Call } from "./call.ts";
 import { type CancelSignal, onAbort, reasonOf } from "./cancel_signal.ts";
 import type { Guard, GuardLayer, Layer, Run } from "./layer.ts";
-import { register, signalAtOf } from "./registry.ts";
+import { guardsOf, register, signalAtOf } from "./registry.ts";
 import type { SignalArgs } from "./signal_args.ts";
 import { signalOf } from "./signal_lookup.ts";
 import type { SignalOptions } from "./types.ts";
@@ -57,7 +57,7 @@ export function createWrapper(
   signalArgs?: SignalArgs,
   name?: string,
 ): Wrapper {
-  const run = layer.wrap(invoke(fn, signalArgs));
+  const run = layer.wrap(invoke(fn, signalArgs), guardsOf(fn));
   const signalAt = signalArgs?.suppliesAt ?? signalAtOf(fn);
   const allowsUnawaited = guards[0]?.allowsUnawaited;
   function wrapper(this: unknown, ...args: unknown[]): Promise<unknown> {

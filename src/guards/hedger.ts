@@ -32,9 +32,11 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       call.throwIfAborted();
       const { signal } = call;
       const running = new Set<CancelSource>();
-      let hasHedged = false;
+      let hedges = 0;
+      /** How many attempts hold the next hedge back. */
+      let holds = 0;
       // The call may itself be an attempt of a hedger further out.
-      const origin: Origin = { hasRival: () => hasHedged || Boolean(originOf(signal)?.hasRival?.()) };
+      const origin: Origin = { hasRival: () => hedges > 0 || Boolean(originOf(signal)?.hasRival?.()), holdHedges };
       let isHedging = true;
       let cancelTimer: Cancel | undefined;
       let lastFailure: { error: unknown } | undefined;
@@ -42,6 +44,25 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       function stopHedging(): void {
         isHedging = false;
         cancelTimer?.();
+      }
+
+      function holdHedges(turn: Promise<unknown>): void {
+        holds++;
+        cancelTimer?.();
+        originOf(signal)?.holdHedges?.(turn);
+        const release = () => {
+          holds--;
+          scheduleHedge();
+        };
+        turn.then(release, release);
+      }
+
+      function scheduleHedge(): void {
+        if (!isHedging || holds > 0 || hedges >= maxHedges) return;
+        // Going through a promise runs the hedge in its caller's async context, even on a fake clock.
+        new Promise<void>((resolve) => cancelTimer = startTimer(resolve, delay)).then(() => {
+          if (isHedging && holds === 0) attempt(hedges + 1);
+        });
       }
 
       /** Stops whatever is left, once the call has its answer. */
@@ -71,13 +92,8 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
       function attempt(hedge: number): void {
         const source = new CancelSource(origin);
         running.add(source);
-        hasHedged = hedge > 0;
-        if (hedge < maxHedges) {
-          // Going through a promise runs the hedge in its caller's async context, even on a fake clock.
-          new Promise<void>((resolve) => cancelTimer = startTimer(resolve, delay)).then(() => {
-            if (isHedging) attempt(hedge + 1);
-          });
-        }
+        hedges = hedge;
+        scheduleHedge();
         if (hedge > 0) emit?.({ type: "hedge", hedge }, call.name);
         next(call.withSignal(source)).then((value) => onSuccess(source, value), (error) => onFailure(source, error));
       }

@@ -1,3 +1,4 @@
+import { Activity } from "../core/activity.ts";
 import type { Call } from "../core/call.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { onOutcome, type Outcome, rejected, resultOf, unwrap } from "../core/outcome.ts";
@@ -20,6 +21,7 @@ type Loss = number | undefined;
  */
 export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): GuardLayer {
   const hedger = hedgerLayer(options);
+  const activity = new Activity();
   const isWorthRetrying = retryTest(retry);
 
   function lossOf(outcome: Outcome, call: Call): Loss | Promise<Loss> {
@@ -54,6 +56,7 @@ export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): G
 
   return {
     ...hedger,
-    wrap: (next) => buffering((call) => fetchCallOf(call).repeatable ? race(next, call) : next(call)),
+    activity,
+    wrap: (next) => buffering(activity, (call) => fetchCallOf(call).repeatable ? race(next, call) : next(call)),
   };
 }

@@ -1,3 +1,5 @@
+import type { BreakerPreset } from "../guards/breaker/circuits.ts";
+import { invalid } from "../internal/check.ts";
 import type { GuardOptions } from "../stack/options.ts";
 import { createPipeline, type Pipeline } from "../stack/pipeline.ts";
 import { type Row, rowsInsideCache } from "../stack/table.ts";
@@ -23,14 +25,31 @@ function perOrigin<Options extends { keyFn?: FetchCallback<unknown> }>(
   return { ...options, keyFn: onCall(keyFn) ?? ((call) => call.origin) };
 }
 
+/** A near miss, such as an origin with a slash after it, would otherwise isolate nothing. */
+function checkOrigin(key: unknown, name: string): void {
+  if (typeof key === "string" && originOf(key) === key) return;
+  invalid(key, name, 'an origin, spelt as "https://api.example" is');
+}
+
+function originOf(url: string): string | undefined {
+  try {
+    const { protocol, host } = new URL(url);
+    return `${protocol}//${host}`;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The options of `createFetch` as those of a stack around a function that takes a `FetchCall`. */
 function stackOptions(options: FetchOptions): GuardOptions<[FetchCall], Response> {
   const { retry = {}, dedupe, breaker, limit, rateLimit = [] } = options;
+  const preset: BreakerPreset = { checkKey: breaker?.keyFn ? undefined : checkOrigin };
   return {
     ...options,
     dedupe: dedupe ? { keyFn: (call) => call.dedupeKey } : undefined,
     retry: retry === false ? undefined : retry,
-    breaker: breaker && { ...perOrigin(breaker), isBadResult: trackJudging(breaker.isBadResult ?? isServerError) },
+    breaker: breaker &&
+      { ...perOrigin(breaker), ...preset, isBadResult: trackJudging(breaker.isBadResult ?? isServerError) },
     limit: limit && { ...perOrigin(limit), priorityFn: onCall(limit.priorityFn) },
     rateLimit: [rateLimit].flat().map((quota) => ({ ...perOrigin(quota), costFn: onCall(quota.costFn) })),
   };

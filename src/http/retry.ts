@@ -60,7 +60,7 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
     ...retryer,
     wrap(next) {
       const run = retryer.wrap(next);
-      return buffering((call) => run(call).catch((error) => answerWithPrevious(call, error)));
+      return buffering(retryer.activity!, (call) => run(call).catch((error) => answerWithPrevious(call, error)));
     },
   };
 }

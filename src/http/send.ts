@@ -1,3 +1,4 @@
+import type { Activity } from "../core/activity.ts";
 import { named } from "../core/call.ts";
 import { onAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
@@ -39,10 +40,14 @@ export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
   };
 }
 
-/** Reads the body of a `Request` before a guard that may send it several times. An error in it is not retried. */
-export function buffering(next: Run): Run {
+/**
+ * Reads the body of a `Request` before a guard that may send it several times. An error in it is not retried.
+ * `activity` is busy meanwhile.
+ */
+export function buffering(activity: Activity, next: Run): Run {
   return (call) => {
     const fetchCall = fetchCallOf(call);
-    return fetchCall.needsBuffering ? fetchCall.buffer(call.signal).then(() => next(call)) : next(call);
+    if (!fetchCall.needsBuffering) return next(call);
+    return activity.during(fetchCall.buffer(call.signal)).then(() => next(call));
   };
 }

@@ -19,6 +19,15 @@ export class List<Item extends ListItem<Item>> {
     this.size++;
   }
 
+  /** Adds `item` at the start. */
+  addFirst(item: Item): void {
+    item.nextItem = this.first;
+    if (this.first) this.first.previousItem = item;
+    else this.last = item;
+    this.first = item;
+    this.size++;
+  }
+
   /** `item` must be in the list. */
   remove(item: Item): void {
     const { previousItem: previous, nextItem: next } = item;

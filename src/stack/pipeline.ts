@@ -23,8 +23,8 @@ export class Pipeline implements Layer {
     return new Pipeline([...this.guards, ...inner.guards], [...this.#layers, ...inner.#layers]);
   }
 
-  wrap(bottom: Run): Run {
-    return this.#layers.reduceRight((next, layer) => layer.wrap(next), bottom);
+  wrap(bottom: Run, inner?: readonly Guard[]): Run {
+    return this.#layers.reduceRight((next, layer) => layer.wrap(next, inner), bottom);
   }
 }
 

@@ -105,6 +105,10 @@ Deno.test("a pacer whose retryAfter gives no time, or fails, still pauses", asyn
     [() => null, error],
     [() => NaN, error],
     [throwing("broken"), "broken"],
+    [
+      () => Promise.reject("late"),
+      "TypeError: The result of retryAfter must be a number or undefined, received [object Promise]",
+    ],
     [() => "5", 'TypeError: The result of retryAfter must be a number or undefined, received "5"'],
   ];
   for (const [retryAfter, expected] of cases) {
@@ -222,7 +226,11 @@ Deno.test("waiting for a pacer does not count towards timeout", async () => {
 const BREAKERS = {
   "in a stack": (fn, pace, breaker) => guard(fn, { pace, breaker }),
   "that waits": (fn, pace, breaker) => guard(fn, { pace, breaker: { ...breaker, whenOpen: "wait" } }),
-  "further out": (fn, pace, breaker) => createBreaker(createRetryer(createPacer(fn, pace), { maxRetries: 0 }), breaker),
+  "around a stack": (fn, pace, breaker) => guard(guard(fn, { pace }), { breaker, limit: { concurrency: 1 } }),
+  "that waits further out": (fn, pace, breaker) =>
+    createBreaker(createPacer(fn, pace), { ...breaker, whenOpen: "wait" }),
+  "further out": (fn, pace, breaker) =>
+    createBreaker(createRetryer(createPacer(fn, pace), { canRetry: () => after(5, false) }), breaker),
 };
 
 for (const [name, wrap] of Object.entries(BREAKERS)) {
@@ -241,15 +249,31 @@ for (const [name, wrap] of Object.entries(BREAKERS)) {
   });
 }
 
-Deno.test("an error that a pacer once took for throttling counts against a breaker that has no pacer", async () => {
+Deno.test("what one pacer takes for throttling still counts against a breaker that does not wrap it", async () => {
+  for (const error of [tooMany(), 429]) {
+    const read = createBreaker(throwing(error), { minCalls: 1 });
+    await Promise.all([outcome(createPacer(throwing(error), { isThrottled: () => true })()), outcome(read())]);
+    assertEquals(inspect(read), [{ guard: "breaker", state: "open" }]);
+  }
+});
+
+Deno.test("a retry that fails for another reason than the throttled attempt counts against the breaker", async () => {
   using time = fakeTime();
-  const error = tooMany();
-  await outcome(createPacer(throwing(error))());
-  await flush(time);
-  await flush(time);
-  const read = createBreaker(throwing(error), { minCalls: 1 });
-  await outcome(read());
-  assertEquals(inspect(read), [{ guard: "breaker", state: "open" }]);
+  const send = guard(refusing(tooMany(1), "down"), { pace: {}, retry: {}, breaker: { minCalls: 1, cooldown: 99_000 } });
+  track(send());
+  await advance(time, 60_000);
+  assertEquals(inspect(send)[1].state, "open");
+});
+
+Deno.test("a pacer that is the only gate of a stack lets retries go first too", async () => {
+  using time = fakeTime();
+  const fn = refusing(tooMany(1_000));
+  const send = guard(fn, { pace: {}, retry: { retryDelays: [20] } });
+  send("retried");
+  await advance(time, 5);
+  send("new");
+  await advance(time, 60_000);
+  assertEquals(fn.calls.flat(), ["retried", "retried", "new"]);
 });
 
 Deno.test("a pacer checks its options", () => {

@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertFalse, assertThrows } from "@std/assert";
 import { createBreaker, createPolicy, guard, inspect, inspectKey, isolateBreaker, resetBreaker } from "@aid/async";
+import { createFetch } from "@aid/async/http";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import { first, manual, outcome, recorder, track } from "../support/calls.ts";
 
@@ -90,14 +91,17 @@ Deno.test("calls wait for an isolated breaker with no timer, and start when it i
   assertEquals(call, { value: "a" });
 });
 
-Deno.test("a probe is refused if the hook of its half-open event isolates a breaker that waits", async () => {
-  using time = fakeTime();
-  const onEvent = ({ state }) => state === "half-open" && isolateBreaker(read);
-  const read = createBreaker(() => Promise.reject("down"), { whenOpen: "wait", minCalls: 1, cooldown: 10, onEvent });
-  await outcome(read());
-  const calls = [track(read()), track(read())];
-  await advance(time, 1_000);
-  assertEquals(calls.map(({ error }) => error?.code), ["BREAKER_OPEN", undefined]);
+Deno.test("createFetch refuses to isolate what is no origin, unless it has keys of its own", async () => {
+  const fetch = () => Promise.resolve(new Response());
+  const api = createFetch({ fetch, breaker: {} });
+  for (const key of ["https://a.test/", "https://A.test", "a.test", new URL("https://a.test")]) {
+    assertThrows(() => isolateBreaker(api, key), TypeError, "isolateBreaker: key must be an origin");
+  }
+  isolateBreaker(api, "https://a.test:8443");
+  assertEquals((await outcome(api("https://a.test:8443/path"))).error.code, "BREAKER_OPEN");
+  const keyed = createFetch({ fetch, breaker: { keyFn: () => "all" } });
+  isolateBreaker(keyed, "all");
+  assertEquals((await outcome(keyed("https://a.test/"))).error.code, "BREAKER_OPEN");
 });
 
 Deno.test("isolateBreaker needs a breaker, and one with a keyFn for a key", () => {

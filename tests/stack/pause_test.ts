@@ -92,6 +92,12 @@ Deno.test("a call that is taken back by a pause spends no quota, and is refused 
   ]);
 });
 
+Deno.test("a paused quota does not say when to come back", async () => {
+  const send = createRateLimiter(first, { ...quota, maxQueue: 0 });
+  pause(send);
+  assertEquals({ ...await send().catch(first) }, { name: "QueueFullError", code: "QUEUE_FULL", guard: "rateLimiter" });
+});
+
 Deno.test("pausing a policy, or one of its functions, pauses them all", async () => {
   using time = fakeTime();
   const policy = createPolicy({ breaker: {}, limit });

@@ -82,6 +82,19 @@ Deno.test("resetLimiter reports a history of starts", async () => {
 });
 
 Deno.test("resetLimiter needs a guard to act on", () => {
+  const read = aid.createBreaker(first);
+  assertThrows(
+    () => resetLimiter(read),
+    TypeError,
+    "resetLimiter needs a wrapper or a policy that has a limiter, a rate",
+  );
+});
+
+Deno.test("resetLimiter empties the queue of a breaker, and leaves it open", async () => {
   const read = aid.createBreaker(first, { whenOpen: "wait" });
-  assertThrows(() => resetLimiter(read), TypeError, "a policy that has a limiter, a rate limiter or a pacer");
+  aid.isolateBreaker(read);
+  const call = outcome(read());
+  assert(resetLimiter(read));
+  assertEquals((await call).error.code, "LIMITER_RESET");
+  assertEquals(inspect(read), [{ guard: "breaker", state: "open", queued: 0 }]);
 });

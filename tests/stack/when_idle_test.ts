@@ -1,5 +1,6 @@
 import { assertEquals, assertFalse, assertThrows } from "@std/assert";
 import * as aid from "@aid/async";
+import { createFetch } from "@aid/async/http";
 import { advance, fakeTime, hasTimer } from "../support/time.ts";
 import { after, first, outcomeWithin, track } from "../support/calls.ts";
 import { refusing, tooMany } from "../support/throttling.ts";
@@ -73,6 +74,21 @@ Deno.test("whenIdle waits for a paused queue, and for every function of a policy
   aid.resume(policy);
   assertEquals((await outcomeWithin(time, 500, idle)).at, 630);
 });
+
+for (const options of [{}, { retry: false, hedge: { delay: 900 } }]) {
+  Deno.test(`whenIdle waits for createFetch to read an upload, with ${JSON.stringify(options)}`, async () => {
+    let sent = 0;
+    let endUpload;
+    const api = createFetch({ fetch: () => Promise.resolve(new Response(String(++sent))), limit, ...options });
+    const body = new ReadableStream({ start: (controller) => void (endUpload = () => controller.close()) });
+    const call = api(new Request("https://a.test/", { method: "PUT", body, duplex: "half" }));
+    const sentByIdle = whenIdle(api).then(() => sent);
+    await whenIdle(createLimiter(first, limit));
+    endUpload();
+    assertEquals(await sentByIdle, 1);
+    await (await call).text();
+  });
+}
 
 Deno.test("whenIdle needs a limit", () => {
   const send = guard(first, { retry: {}, rateLimit: { limit: 1, interval: 1 } });

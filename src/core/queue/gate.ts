@@ -1,7 +1,8 @@
 import { Activity } from "../activity.ts";
 import type { Call } from "../call.ts";
 import { type Emit, emitter, type EventOptions, type GuardName } from "../events.ts";
-import type { GuardLayer, Run } from "../layer.ts";
+import type { Guard, GuardLayer, Run } from "../layer.ts";
+import { heedingPacers } from "../throttled.ts";
 import { QueueLimits, type QueueOptions } from "./queue_limits.ts";
 import type { Claim, ErrorFor, Resource, ResourceOwner } from "./resource.ts";
 import { enterAlone } from "./sole_gate.ts";
@@ -30,8 +31,9 @@ export abstract class Gate<Own extends Resource = Resource> implements GuardLaye
 
   abstract claim(call: Call): Claim;
 
-  wrap(next: Run): Run {
-    return (call) => enterAlone(this, call, next);
+  wrap(next: Run, inner?: readonly Guard[]): Run {
+    const run = "watch" in this ? heedingPacers(next, inner) : next;
+    return (call) => enterAlone(this, call, run);
   }
 
   setPaused(isPaused: boolean): void {
@@ -40,9 +42,15 @@ export abstract class Gate<Own extends Resource = Resource> implements GuardLaye
     this.wakeAll();
   }
 
-  /** Turns away the calls that wait under any key. Call {@linkcode wakeAll} next. */
-  turnAway(errorFor: ErrorFor): void {
-    for (const { queue } of this.resources.values()) queue?.turnAway(errorFor);
+  /** Offers `errorFor` each call that has yet to start, and returns whether there is any. Call `wakeAll` next. */
+  turnAway(errorFor: ErrorFor): boolean {
+    let hasAny = false;
+    for (const resource of this.resources.values()) {
+      if (resource.queue || resource.starting > 0) hasAny = true;
+      resource.queue?.turnAway(errorFor);
+      resource.recall(errorFor);
+    }
+    return hasAny;
   }
 
   /** Starts the waiting calls that have room after a change to the whole gate. */

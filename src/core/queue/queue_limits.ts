@@ -1,3 +1,4 @@
+import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { host } from "../../internal/host.ts";
 import { releaseStackFrames } from "../../internal/retention.ts";
 import { type Call, named } from "../call.ts";
@@ -16,6 +17,8 @@ export interface QueueOptions {
 export class QueueLimits {
   readonly maxQueue: number;
   readonly queueTimeout: number;
+  /** The clock by which a `queueTimeout` runs. */
+  readonly clock: Clock = new GuardClock();
   readonly #guard: GuardName;
   readonly #emit: Emit;
 

@@ -22,11 +22,21 @@ export interface ResourceOwner {
   claim(call: Call): Claim;
   /** A gate that has this sets the priority of a call at every gate. It throws for a bad one. */
   readonly priorityOf?: ((call: Call) => number) | undefined;
+  /** An attempt is about to start, unless a resource is halted after this. It may run the user's hook. */
+  prepare?(resource: Resource): void;
   /**
    * For a gate that learns from how attempts end: runs one that has just started, as a `Run` does. The resource stays
    * in use until the result settles, and its waiting calls are then looked at again.
    */
   watch?(resource: Resource, call: Call, next: Run): Promise<unknown>;
+}
+
+/**
+ * Whether a call that waits at `gate` holds back its hedges. They would only queue behind it, and then reach a backend
+ * that has just been in trouble all at once. Behind a plain limit or quota they go on, since they may have other keys.
+ */
+export function holdsHedges(gate: ResourceOwner): boolean {
+  return gate.isPaused || gate.watch !== undefined;
 }
 
 /** Gives the error with which to turn a waiting call away, or `undefined` to leave it. It runs no user's code. */
@@ -56,6 +66,8 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
   /** How many attempts were granted it and have yet to start. */
   starting = 0;
   queue: ResourceQueue | undefined;
+  /** It is there from a {@linkcode recall} until the last grant is back, and holds what may turn those calls away. */
+  #recall: ErrorFor[] | undefined;
 
   constructor(owner: Owner, key: unknown) {
     this.owner = owner;
@@ -72,7 +84,12 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
 
   /** Whether even an attempt that was granted it must go back to waiting. A halted resource has no room. */
   get isHalted(): boolean {
-    return this.owner.isPaused;
+    return this.isSuspended;
+  }
+
+  /** Whether a control has halted it. Time then brings no room. */
+  protected get isSuspended(): boolean {
+    return this.owner.isPaused || this.#recall !== undefined;
   }
 
   /** Keeps the gate from freeing it, until the matching {@linkcode unref}. */
@@ -90,7 +107,7 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
 
   /** Whether `cost` could be granted now. */
   hasRoom(cost: number): boolean {
-    return !this.owner.isPaused && this.fits(cost);
+    return !this.isSuspended && this.fits(cost);
   }
 
   /** Sets `cost` aside, so that no other attempt takes it. */
@@ -103,6 +120,19 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
   revoke(cost: number): void {
     this.starting--;
     this.onRevoke(cost);
+    if (this.starting === 0) this.#recall = undefined;
+  }
+
+  /** Halts it until every attempt that has yet to use its grant has given that back, since a control has outdated it. */
+  recall(errorFor?: ErrorFor): void {
+    if (this.starting === 0) return;
+    this.#recall ??= [];
+    if (errorFor) this.#recall.push(errorFor);
+  }
+
+  /** The error of a call that is turned away by a recall. Ask before its grant is revoked. */
+  errorForRecalled(call: Call, cost: number): Error | undefined {
+    return this.#recall?.map((errorFor) => errorFor(call, cost)).find(Boolean);
   }
 
   /** The attempt that was granted `cost` starts now. */
@@ -113,7 +143,8 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
 
   /** Reports that `call` finds the queue full, and returns its error. The event's hook is the user's code. */
   refuseAsFull(call: Call, cost: number): QueueFullError {
-    return this.queueLimits.refuseAsFull(call, this.key, this.retryAfter?.(cost));
+    // Nobody knows when a pause will end.
+    return this.queueLimits.refuseAsFull(call, this.key, this.owner.isPaused ? undefined : this.retryAfter?.(cost));
   }
 
   protected abstract fits(cost: number): boolean;
@@ -124,9 +155,6 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
 
   /** For a resource that an attempt holds while it runs: that attempt has ended. */
   end?(): void;
-
-  /** For a resource that can shrink: the error for a call whose cost no longer fits, however long it waits. */
-  errorIfTooCostly?(call: Call, cost: number): Error | undefined;
 
   /**
    * For a resource that gains room as time passes: wakes its queue when it may next have room for `cost`, or cancels

@@ -3,7 +3,7 @@ import type { Call } from "../call.ts";
 import { reasonOf } from "../cancel_signal.ts";
 import type { Run } from "../layer.ts";
 import { markRefusal } from "../outcome.ts";
-import type { Resource, ResourceOwner } from "./resource.ts";
+import { holdsHedges, type Resource, type ResourceOwner } from "./resource.ts";
 import { type StartRequest, WaitQueue } from "./wait_queue.ts";
 import { nextArrival } from "./waiters.ts";
 
@@ -30,7 +30,9 @@ export function enterAlone(gate: ResourceOwner, call: Call, next: Run): Promise<
   const { resource, cost } = claim;
   const request = { call, next, cost, priority };
   resource.checkTimer?.();
-  if (resource.queued > 0 || !resource.hasRoom(cost)) return enqueue(resource, request);
+  if (resource.queued > 0 || !resource.hasRoom(cost)) {
+    return enqueue(resource, claim.isUrgent ? { ...request, arrival: nextArrival(true) } : request);
+  }
   resource.grant(cost);
   // An earlier call may be about to start, and must not be overtaken.
   return resource.starting > 1 ? startSoon(resource, request) : start(resource, request, endHandlers(resource));
@@ -54,6 +56,7 @@ function openQueue(resource: Resource): WaitQueue {
     start: (request) => start(resource, request, handlers),
     onChange: () => admitWaiters(resource),
     refuseAsFull: (call, cost) => resource.refuseAsFull(call, cost),
+    holdsHedges: () => holdsHedges(resource.owner),
   });
   resource.ref();
   resource.queue = queue;
@@ -83,6 +86,7 @@ function startSoon(resource: Resource, request: StartRequest): Promise<unknown> 
 /** Runs a call that was granted its cost. */
 function start(resource: Resource, request: StartRequest, handlers: EndHandlers | undefined): Promise<unknown> {
   const { call, next, cost } = request;
+  resource.owner.prepare?.(resource);
   if (call.aborted || resource.isHalted) return stepBack(resource, request);
   resource.start(cost);
   if (!handlers) {
@@ -96,11 +100,9 @@ function start(resource: Resource, request: StartRequest, handlers: EndHandlers 
 /** Takes back the grant of a call that must not start after all. It returns to its place in the queue, if it can. */
 function stepBack(resource: Resource, request: StartRequest): Promise<unknown> {
   const { call, cost } = request;
-  const tooCostly = resource.errorIfTooCostly?.(call, cost);
+  const error = call.aborted ? reasonOf(call.signal!) : resource.errorForRecalled(call, cost);
   resource.revoke(cost);
-  const result = call.aborted || tooCostly
-    ? Promise.reject(call.aborted ? reasonOf(call.signal!) : tooCostly)
-    : queueOf(resource).wait(request);
+  const result = call.aborted || error ? Promise.reject(error) : queueOf(resource).putBack(request);
   leave(resource);
   return result;
 }

@@ -25,7 +25,7 @@ export abstract class TimedResource<Owner extends TimedOwner = TimedOwner> exten
   protected abstract nextRoomAt(time: number, cost: number): number;
 
   override watchForRoom(cost: number | undefined): void {
-    if (cost === undefined || this.owner.isPaused) return this.stopTimer();
+    if (cost === undefined || this.isSuspended) return this.stopTimer();
     const time = this.now();
     const dueAt = this.nextRoomAt(time, cost);
     if (dueAt === this.#alarm?.dueAt) return;

@@ -21,7 +21,9 @@ export interface StartRequest {
   readonly cost: number;
   readonly priority: number;
   /** Its place in the order, if it has one already. */
-  readonly arrival?: number;
+  readonly arrival?: number | undefined;
+  /** When its `queueTimeout` passes, if it has one and has waited before. */
+  readonly timesOutAt?: number;
 }
 
 /** The same request, for a call that has aborted with `reason`. */
@@ -39,10 +41,13 @@ export interface QueueOwner {
   readonly onChange: () => void;
   /** Reports that a call finds the queue full, and returns its error. */
   readonly refuseAsFull: (call: Call, cost: number) => QueueFullError;
+  /** Whether a call that comes to wait now holds back its hedges. */
+  readonly holdsHedges?: () => boolean;
 }
 
 interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
   readonly arrival: number;
+  timesOutAt?: number;
   readonly resume: (turn: StartRequest | PromiseLike<never>) => void;
   state: "waiting" | "admitted" | "gone";
   stopWatching: Cancel | undefined;
@@ -81,29 +86,17 @@ export class WaitQueue implements ResourceQueue {
   }
 
   /** Queues a call, unless the queue is full, and returns its result. Either way an event's hook has run by then. */
-  wait({ call, next, cost, priority, arrival = nextArrival() }: StartRequest): Promise<unknown> {
-    const queueLimits = this.#queueLimits;
-    if (this.size >= queueLimits.maxQueue) return Promise.reject(this.#owner.refuseAsFull(call, cost));
-    let resume!: Waiter["resume"];
-    const turn = turnOf(call, new Promise<StartRequest>((resolve) => resume = resolve));
-    const waiter: Waiter = {
-      call,
-      next,
-      cost,
-      priority,
-      arrival,
-      resume,
-      state: "waiting",
-      stopWatching: undefined,
-      heapIndex: 0,
-      previousItem: undefined,
-      nextItem: undefined,
-    };
-    const result = host ? this.#startOnHost(waiter, turn) : turn.then(this.#owner.start);
-    this.#waiters.add(waiter);
-    if (call.signal || queueLimits.queueTimeout < Infinity) this.#watch(waiter);
-    queueLimits.reportQueued(call, this.#key, this.size);
+  wait(request: StartRequest): Promise<unknown> {
+    const { call, cost } = request;
+    if (this.size >= this.#queueLimits.maxQueue) return Promise.reject(this.#owner.refuseAsFull(call, cost));
+    const result = this.#add(request, "add");
+    this.#queueLimits.reportQueued(call, this.#key, this.size);
     return result;
+  }
+
+  /** Takes back a call that was admitted and could not start, even into a full queue, and returns its result. */
+  putBack(request: StartRequest): Promise<unknown> {
+    return this.#add(request, "putBack");
   }
 
   /** Lets the first call start. There must be one. */
@@ -123,6 +116,29 @@ export class WaitQueue implements ResourceQueue {
     }
   }
 
+  #add(request: StartRequest, how: "add" | "putBack"): Promise<unknown> {
+    const { call, next, cost, priority, arrival = nextArrival() } = request;
+    let resume!: Waiter["resume"];
+    const turn = turnOf(call, new Promise<StartRequest>((resolve) => resume = resolve), this.#owner.holdsHedges);
+    const waiter: Waiter = {
+      call,
+      next,
+      cost,
+      priority,
+      arrival,
+      resume,
+      state: "waiting",
+      stopWatching: undefined,
+      heapIndex: 0,
+      previousItem: undefined,
+      nextItem: undefined,
+    };
+    const result = host ? this.#startOnHost(waiter, turn) : turn.then(this.#owner.start);
+    this.#waiters[how](waiter);
+    if (call.signal || this.#queueLimits.queueTimeout < Infinity) this.#watch(waiter, request.timesOutAt);
+    return result;
+  }
+
   /** As `turn.then(start)`, and it frees what the call holds if the host cuts its request off. */
   #startOnHost(waiter: Waiter, turn: Promise<StartRequest>): Promise<unknown> {
     return follow(turn, this.#owner.start, (error) => {
@@ -136,10 +152,13 @@ export class WaitQueue implements ResourceQueue {
     });
   }
 
-  #watch(waiter: Waiter): void {
+  #watch(waiter: Waiter, timesOutAt: number | undefined): void {
     const queueLimits = this.#queueLimits;
+    const { queueTimeout, clock } = queueLimits;
     const { call } = waiter;
-    waiter.stopWatching = onTimeoutOrAbort(queueLimits.queueTimeout, call.signal, (cause) => {
+    if (queueTimeout < Infinity) waiter.timesOutAt = timesOutAt ?? clock.now() + queueTimeout;
+    const timeLeft = timesOutAt === undefined ? queueTimeout : timesOutAt - clock.now();
+    waiter.stopWatching = onTimeoutOrAbort(timeLeft, call.signal, (cause) => {
       this.#remove(waiter, rejection(cause === "abort" ? reasonOf(call.signal!) : queueLimits.timeoutError(call)));
       this.wake();
       if (cause === "timeout") queueLimits.reportTimeout(call, this.#key);

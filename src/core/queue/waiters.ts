@@ -30,7 +30,7 @@ export class Waiters<Waiter extends Rank & ListItem<Waiter> & HeapItem> {
     return (this.#byRank ?? this.#byArrival).first;
   }
 
-  /** The call that was added last. */
+  /** The call that arrived last. */
   get newest(): Waiter | undefined {
     return this.#byArrival.last;
   }
@@ -41,12 +41,16 @@ export class Waiters<Waiter extends Rank & ListItem<Waiter> & HeapItem> {
 
   add(waiter: Waiter): void {
     const { newest } = this;
-    if (!this.#byRank && newest && precedes(waiter, newest)) {
-      this.#byRank = new Heap<Waiter>(precedes);
-      for (const other of this) this.#byRank.add(other);
-    }
+    if (newest && precedes(waiter, newest)) this.#startRanking();
     this.#byArrival.add(waiter);
     this.#byRank?.add(waiter);
+  }
+
+  /** Adds a call that had left to start. It counts as older than all the others. */
+  putBack(waiter: Waiter): void {
+    this.#startRanking();
+    this.#byArrival.addFirst(waiter);
+    this.#byRank!.add(waiter);
   }
 
   remove(waiter: Waiter): void {
@@ -54,8 +58,14 @@ export class Waiters<Waiter extends Rank & ListItem<Waiter> & HeapItem> {
     this.#byRank?.remove(waiter);
   }
 
-  /** The calls in the order in which they were added. None may leave meanwhile. */
+  /** The calls from the oldest to the newest. None may leave meanwhile. */
   [Symbol.iterator](): Iterator<Waiter> {
     return this.#byArrival[Symbol.iterator]();
+  }
+
+  #startRanking(): void {
+    if (this.#byRank) return;
+    this.#byRank = new Heap<Waiter>(precedes);
+    for (const waiter of this) this.#byRank.add(waiter);
   }
 }

@@ -91,14 +91,19 @@ export class Circuit implements Expiring {
     if (this.#state.name !== "closed" && !this.#isIsolated) this.reset();
   }
 
+  /** Makes an open circuit half-open if its cooldown is over. */
+  catchUp(time: number = this.#config.clock.now()): void {
+    if (this.#state.name === "open" && time >= this.#state.until) {
+      this.#become({ name: "half-open", probes: new Set(), succeeded: 0 });
+    }
+  }
+
   /** Throws `BreakerOpenError` if a call could not start now. It takes no probe's place. */
   check(call?: Call): void {
     if (this.#state.name === "closed") return;
     const time = this.#config.clock.now();
     this.#usedAt = time;
-    if (this.#state.name === "open" && time >= this.#state.until) {
-      this.#become({ name: "half-open", probes: new Set(), succeeded: 0 });
-    }
+    this.catchUp(time);
     const wait = this.waitForPlaces(1, time);
     // Nobody knows when an isolation will end, and a caller needs a finite time for a `Retry-After`.
     if (wait > 0) throw this.refuse(this.#isIsolated ? this.#config.cooldown : wait, call);

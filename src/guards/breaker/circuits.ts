@@ -1,4 +1,5 @@
 import { type BreakerState, emitter } from "../../core/events.ts";
+import type { Rule } from "../../internal/check.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
@@ -11,16 +12,23 @@ export function worstState(states: readonly BreakerState[]): BreakerState {
   return states.includes("half-open") ? "half-open" : "closed";
 }
 
+/** What a preset such as `createFetch` can tell a breaker, beyond its options. */
+export interface BreakerPreset {
+  /** Throws for a key that no call can have, which it would be of no use to isolate. */
+  readonly checkKey?: Rule | undefined;
+}
+
 /** The circuits of one breaker, by key. */
 export class Circuits {
   readonly clock: Clock = new GuardClock();
   readonly #isKeyed: boolean;
+  readonly #checkKey: BreakerPreset["checkKey"];
   readonly #circuits: ExpiringMap<Circuit>;
   /** It is there while all keys are isolated, future ones too, and holds those that have been reset since. */
   #notIsolated: Set<unknown> | undefined;
 
   /** `name` is that of the stack or policy. */
-  constructor(options: BreakerOptions, name?: string) {
+  constructor(options: BreakerOptions & BreakerPreset, name?: string) {
     const settings = breakerSettings(options);
     const config: CircuitConfig = {
       ...settings,
@@ -31,6 +39,7 @@ export class Circuits {
       name,
     };
     this.#isKeyed = options.keyFn !== undefined;
+    this.#checkKey = options.checkKey;
     this.#circuits = new ExpiringMap(this.clock, (key) => new Circuit(config, key, this.#startsIsolated(key)));
   }
 
@@ -53,6 +62,7 @@ export class Circuits {
   /** Holds one key open, or every key for `undefined`. Returns `false` for a key where there is no `keyFn`. */
   isolate(key: unknown): boolean {
     if (key !== undefined && !this.#isKeyed) return false;
+    if (key !== undefined) this.#checkKey?.(key, "isolateBreaker: key");
     const isForAllKeys = this.#isKeyed && key === undefined;
     if (isForAllKeys) this.#notIsolated = new Set();
     for (const circuit of isForAllKeys ? [...this.#circuits.all.values()] : [this.get(key)]) circuit.isolate();

@@ -1,6 +1,7 @@
 import type { BreakerState } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
-import type { GuardLayer, Run } from "../../core/layer.ts";
+import type { Guard, GuardLayer, Run } from "../../core/layer.ts";
+import { heedingPacers } from "../../core/throttled.ts";
 import { Circuits } from "./circuits.ts";
 import { type BreakerOptions, type BreakerSettings, breakerSettings } from "./options.ts";
 import { runWithPermit } from "./run_with_permit.ts";
@@ -21,9 +22,10 @@ export class RejectingBreaker implements GuardLayer {
     this.circuits = new Circuits(options, name);
   }
 
-  wrap(next: Run): Run {
+  wrap(next: Run, inner?: readonly Guard[]): Run {
+    const run = heedingPacers(next, inner);
     const { options, circuits } = this;
-    return keyed(options.keyFn, (key, call) => runWithPermit(options, circuits.get(key).enter(call), call, next));
+    return keyed(options.keyFn, (key, call) => runWithPermit(options, circuits.get(key).enter(call), call, run));
   }
 
   peek(): { state: BreakerState } {

@@ -15,36 +15,34 @@ import { runWithPermit } from "./run_with_permit.ts";
 
 /** The places of one circuit: any number while it is closed, none while it is open, and one for each probe. */
 class CircuitPlaces extends TimedResource<WaitingBreaker> {
-  readonly #circuit: Circuit;
+  readonly circuit: Circuit;
   /** The attempts that were granted a place and have yet to enter the circuit. */
   #reserved = 0;
 
   constructor(owner: WaitingBreaker, key: unknown, circuit: Circuit) {
     super(owner, key);
-    this.#circuit = circuit;
+    this.circuit = circuit;
     circuit.users++;
   }
 
   override get isHalted(): boolean {
-    return super.isHalted || this.#circuit.waitForPlaces(1) > 0;
+    return super.isHalted || this.circuit.waitForPlaces(1) > 0;
   }
 
-  /** Takes the place that was granted. It throws if the hook of the circuit's event opens it again. */
+  /** Takes the place that was granted. */
   enter(call: Call): CircuitPermit {
-    try {
-      return this.#circuit.enter(call);
-    } finally {
-      this.#reserved--;
-      this.queue?.wake();
-    }
+    const permit = this.circuit.enter(call);
+    this.#reserved--;
+    this.queue?.wake();
+    return permit;
   }
 
   protected fits(cost: number): boolean {
-    return this.#circuit.waitForPlaces(this.#reserved + cost) === 0;
+    return this.circuit.waitForPlaces(this.#reserved + cost) === 0;
   }
 
   protected nextRoomAt(time: number, cost: number): number {
-    return time + this.#circuit.waitForPlaces(this.#reserved + cost);
+    return time + this.circuit.waitForPlaces(this.#reserved + cost);
   }
 
   protected onGrant(): void {
@@ -56,7 +54,7 @@ class CircuitPlaces extends TimedResource<WaitingBreaker> {
   }
 
   protected override onUnused(): void {
-    this.#circuit.users--;
+    this.circuit.users--;
     this.owner.resources.delete(this.key);
   }
 }
@@ -84,13 +82,12 @@ export class WaitingBreaker extends Gate<CircuitPlaces> {
     return { resource: this.resources.get(key)!, cost: 1 };
   }
 
+  prepare({ circuit }: CircuitPlaces): void {
+    circuit.catchUp();
+  }
+
   watch(places: CircuitPlaces, call: Call, next: Run): Promise<unknown> {
-    let permit;
-    try {
-      permit = places.enter(call);
-    } catch (error) {
-      return Promise.reject(error);
-    }
+    const permit = places.enter(call);
     const isProbe = permit.state.name === "half-open";
     // A probe that is aborted loses its place at once, however long its work takes to stop.
     const stopListening = isProbe && call.signal && onAbort(call.signal, () => places.queue?.wake());

@@ -34,7 +34,7 @@ class AdaptiveSemaphore extends Semaphore<AdaptiveLimiter> implements Expiring {
 
 function endingOf(call: Call, outcome: Outcome): Ending {
   if (call.aborted) return "abandoned";
-  if (outcome.status === "refused" || wasThrottled(outcome)) return "refused";
+  if (outcome.status === "refused" || wasThrottled(call, outcome)) return "refused";
   if (outcome.status === "fulfilled") return "succeeded";
   return isTimeout(outcome.error) ? "timedOut" : "failed";
 }
@@ -85,6 +85,7 @@ export class AdaptiveLimiter extends LimiterGate<AdaptiveSemaphore> {
   }
 
   override setConcurrency(concurrency: number): void {
+    if (concurrency === this.concurrency) return;
     for (const { learner } of this.resources.values()) learner.setCeiling(concurrency);
     super.setConcurrency(concurrency);
   }

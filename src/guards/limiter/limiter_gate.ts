@@ -40,7 +40,9 @@ export abstract class LimiterGate<Own extends Semaphore = Semaphore> extends Gat
   }
 
   setConcurrency(concurrency: number): void {
+    const before = this.concurrency;
     this.concurrency = concurrency;
-    this.wakeAll();
+    if (concurrency > before) this.wakeAll();
+    else if (concurrency < before) this.resources.forEach((semaphore) => semaphore.recall());
   }
 }

@@ -13,6 +13,8 @@ import { invalid } from "../../internal/check.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
+import { MarkedValues } from "../../internal/marked_values.ts";
+import { isThenable, markHandled } from "../../internal/promises.ts";
 import { Lane, type LaneOwner } from "./lane.ts";
 import { PACER, type PacerOptions } from "./options.ts";
 import type { Answer } from "./pace.ts";
@@ -34,6 +36,7 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
   /** What they call a failure is a throttled attempt. */
   readonly #criteria: Criteria;
   readonly #lanes = new ExpiringMap(this.clock, (key) => new Lane(this, key));
+  readonly #throttled = new MarkedValues();
 
   constructor(options: PacerOptions) {
     super("pacer", options);
@@ -76,6 +79,10 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     return { queued, rate };
   }
 
+  hasThrottled(result: unknown): boolean {
+    return this.#throttled.has(result);
+  }
+
   reset(): boolean {
     return [...this.resources.values()].map((lane) => lane.reset()).includes(true);
   }
@@ -88,7 +95,8 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     } finally {
       // The backend has refused, even if the user's `retryAfter` cannot say for how long.
       hear({ type: "throttled", wait });
-      markThrottled(outcome);
+      markThrottled(call, outcome);
+      this.#throttled.add(error);
       this.emit?.({ type: "throttled", key: lane.key, error, pause: lane.pause }, call.name);
       if (lane.hasGivenUp) this.#giveUp(lane, error);
     }
@@ -97,6 +105,8 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
   #waitIn(result: unknown, name?: string): number | undefined {
     const retryAfter = this.#retryAfter;
     const wait = retryAfter(result) ?? NaN;
+    // An async function is an easy mistake here, and gets the error below. Its own must not go unhandled.
+    if (isThenable(wait)) markHandled(Promise.resolve(wait));
     if (typeof wait !== "number") invalid(wait, named(name, "The result of retryAfter"), "a number or undefined");
     return Number.isNaN(wait) ? undefined : Math.max(0, wait);
   }

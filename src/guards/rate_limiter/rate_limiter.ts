@@ -1,5 +1,6 @@
 import type { Call } from "../../core/call.ts";
 import { keyOf } from "../../core/keys.ts";
+import { markRefusal } from "../../core/outcome.ts";
 import { Gate } from "../../core/queue/gate.ts";
 import type { Claim } from "../../core/queue/resource.ts";
 import type { AsyncFn, NoInfer } from "../../core/types.ts";
@@ -8,8 +9,16 @@ import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
-import { costOf, RATE_LIMITER, type RateLimiterOptions } from "./options.ts";
+import { checkCost, costOf, RATE_LIMITER, type RateLimiterOptions } from "./options.ts";
 import { RateWindow, type RateWindowOwner } from "./rate_window.ts";
+
+function errorIfTooCostly(cost: number, call: Call, limit: number): RangeError | undefined {
+  try {
+    checkCost(cost, call, limit);
+  } catch (error) {
+    return markRefusal(error) as RangeError;
+  }
+}
 
 /** The windows of one rate limiter. */
 export class RateLimiter extends Gate<RateWindow> implements RateWindowOwner {
@@ -51,14 +60,16 @@ export class RateLimiter extends Gate<RateWindow> implements RateWindowOwner {
 
   /** Changes the quota, and turns away the waiting calls that it can never hold. Call `wakeAll` next. */
   setRate({ limit, interval }: Pick<RateLimiterOptions, "limit" | "interval">): void {
-    const hasShrunk = limit < this.limit;
+    const { limit: oldLimit, interval: oldInterval } = this;
     this.limit = limit;
     this.capacity = withRoundingMargin(limit);
     this.interval = interval;
     for (const window of this.resources.values()) {
-      window.setInterval(interval);
-      if (hasShrunk) window.queue?.turnAway((call, cost) => window.errorIfTooCostly(call, cost));
+      if (interval !== oldInterval) window.setInterval(interval);
+      if (limit < oldLimit) window.recall();
     }
+    const mayBeTooLow = limit < oldLimit && (this.#options.costFn !== undefined || limit < 1);
+    if (mayBeTooLow) this.turnAway((call, cost) => errorIfTooCostly(cost, call, limit));
   }
 
   reset(): boolean {

@@ -1,9 +1,6 @@
-import type { Call } from "../../core/call.ts";
-import { markRefusal } from "../../core/outcome.ts";
 import { type TimedOwner, TimedResource } from "../../core/queue/timed_resource.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
-import { checkCost } from "./options.ts";
 
 /** What all the windows of one rate limiter have in common. */
 export interface RateWindowOwner extends TimedOwner {
@@ -32,16 +29,8 @@ export class RateWindow extends TimedResource<RateWindowOwner> implements Expiri
     const time = this.now();
     const excess = this.#usedAt(time) + cost - this.owner.capacity;
     // Even a call that fits must wait for those before it, and so for the window to move.
-    if (excess <= 0 && (this.queued === 0 || this.owner.isPaused)) return 0;
+    if (excess <= 0 && this.queued === 0) return 0;
     return (this.#spent.expiryOf(excess) ?? time + this.owner.interval) - time;
-  }
-
-  override errorIfTooCostly(call: Call, cost: number): Error | undefined {
-    try {
-      checkCost(cost, call, this.owner.limit);
-    } catch (error) {
-      return markRefusal(error) as RangeError;
-    }
   }
 
   setInterval(interval: number): void {

@@ -5,6 +5,7 @@ import type { GuardEvent } from "../../core/events.ts";
 import { keyed } from "../../core/keys.ts";
 import type { Run } from "../../core/layer.ts";
 import { onOutcome, unwrap } from "../../core/outcome.ts";
+import { heedingPacers } from "../../core/throttled.ts";
 import { judge, type Verdict } from "../../core/verdict.ts";
 import { worstState } from "../../guards/breaker/circuits.ts";
 import { breakerSettings } from "../../guards/breaker/options.ts";
@@ -80,12 +81,14 @@ export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions):
       for (const circuit of oneOrAll(circuits.all, key)) circuit.noteState("closed", 0);
       return Number(clearedInRedis) > 0 || clearedHere;
     },
-    wrap: (next) =>
-      keyed(options.keyFn, (key, call) => {
+    wrap(next, inner) {
+      const run = heedingPacers(next, inner);
+      return keyed(options.keyFn, (key, call) => {
         checkKey(key);
         const circuit = circuits.get(key);
         circuit.users++;
-        return runThrough(circuit, key, call, next).finally(() => circuit.users--);
-      }),
+        return runThrough(circuit, key, call, run).finally(() => circuit.users--);
+      });
+    },
   };
 }

@@ -4,6 +4,7 @@ import type { Guard, GuardLayer, Layer, Run } from "../../core/layer.ts";
 import { fulfilled, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
 import { Gate } from "../../core/queue/gate.ts";
 import type { ResourceOwner } from "../../core/queue/resource.ts";
+import { heedingPacers } from "../../core/throttled.ts";
 import { settleWithVerdict } from "../../core/verdict.ts";
 import type { Circuit, CircuitPermit } from "../../guards/breaker/circuit.ts";
 import { RejectingBreaker } from "../../guards/breaker/rejecting_breaker.ts";
@@ -54,15 +55,17 @@ class Admission implements Layer {
     if (breaker) breaker.onIsolated = (key) => this.#onIsolated(key);
   }
 
-  wrap(next: Run): Run {
+  wrap(bottom: Run, inner?: readonly Guard[]): Run {
+    const next = heedingPacers(bottom, inner);
     return keyed(this.#breaker?.options.keyFn, (key, call) => {
       this.#breaker?.circuits.get(key).check(call);
-      return this.#schedule(key, this.#scheduler.request(call), next);
+      return this.#hand("schedule", key, this.#scheduler.request(call), next);
     });
   }
 
-  #schedule(key: unknown, permit: Permit, next: Run): Promise<unknown> {
-    const result = this.#scheduler.schedule(permit, () => this.#onTurn(key, permit, next));
+  /** Hands an attempt to the scheduler, for the first time or again. */
+  #hand(how: "schedule" | "putBack", key: unknown, permit: Permit, next: Run): Promise<unknown> {
+    const result = this.#scheduler[how](permit, () => this.#onTurn(key, permit, next));
     if (this.#breaker && permit.state === "waiting") this.#addWaiting(key, permit);
     return result;
   }
@@ -74,15 +77,19 @@ class Admission implements Layer {
     if (this.#waiting.size > 0) this.#removeWaiting(key, permit);
     try {
       permit.throwIfUnusable();
-      if (permit.isHalted) return this.#stepBack(key, permit, next);
       // The circuit is looked up again, since an idle one may have been freed during the wait.
-      circuitPermit = this.#breaker?.circuits.get(key).enter(call);
+      const circuit = this.#breaker?.circuits.get(key);
+      // These report a breaker's change of state, and the hook may abort the call or use a control.
+      circuit?.check(call);
+      for (const gate of this.#watchers) gate.prepare?.(permit.resourceAt(gate));
+      call.throwIfAborted();
+      if (permit.isHalted) return this.#hand("putBack", key, permit, next);
+      circuitPermit = circuit?.enter(call);
     } catch (error) {
       this.#scheduler.release(permit);
       throw error;
     }
-    // The hook of a breaker's event can abort the call, which must then spend no quota.
-    if (!call.aborted) this.#scheduler.start(permit);
+    this.#scheduler.start(permit);
     return follow(
       this.#watched(permit, next)(call),
       (value) => this.#onEnd(key, permit, circuitPermit, fulfilled(value)),
@@ -90,17 +97,9 @@ class Admission implements Layer {
     );
   }
 
-  /** Returns a call to its place among those that wait, since a gate has halted after it was granted. */
-  #stepBack(key: unknown, permit: Permit, next: Run): Promise<unknown> {
-    this.#breaker?.circuits.get(key).check(permit.call);
-    this.#scheduler.revoke(permit);
-    // What follows must not throw here, where the permit would be released a second time.
-    return new Promise((resolve) => resolve(this.#schedule(key, permit, next)));
-  }
-
   /** `next`, inside the gates that learn from the attempt. */
   #watched(permit: Permit, next: Run): Run {
-    if (this.#watchers.length === 0 || permit.state !== "started") return next;
+    if (this.#watchers.length === 0) return next;
     return this.#watchers.reduce<Run>((run, gate) => (call) => gate.watch!(permit.resourceAt(gate), call, run), next);
   }
 

@@ -23,6 +23,8 @@ export class Backlog<Line extends LineOfCalls<Line>> implements ResourceQueue {
   readonly held: Heap<Line> = new Heap<Line>(precedes);
   /** How many calls those lines hold. */
   size = 0;
+  /** How many of the calls that need this resource were put back. */
+  putBack = 0;
   /** The lines that lead through this resource, held up or not. */
   readonly lines: List<Line> = new List();
   /** The call that was granted the resource last. */
@@ -36,6 +38,10 @@ export class Backlog<Line extends LineOfCalls<Line>> implements ResourceQueue {
   constructor(resource: Resource, dispatcher: Dispatcher) {
     this.resource = resource;
     this.#dispatcher = dispatcher;
+  }
+
+  get isOverfull(): boolean {
+    return this.size - this.putBack > this.resource.queueLimits.maxQueue;
   }
 
   /** Whether a call must wait for the resource: there is no room, or it is the turn of a call that goes before it. */

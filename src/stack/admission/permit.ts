@@ -19,6 +19,10 @@ export class Permit implements Rank, ListItem<Permit>, HeapItem {
 
   // The rest is in use only while it waits.
 
+  /** Whether it had been granted, and was put back. It then does not count towards `maxQueue`. */
+  isBack = false;
+  /** What is left of each `queueTimeout`, if it has waited under one before. */
+  timeLeft: Map<Resource, number> | undefined;
   /** Lets the call go on, to start or to be turned away. */
   resume: (() => void) | undefined;
   /** Cancels its queue timers and its abort listener. */

@@ -1,7 +1,7 @@
 import type { Call } from "../../core/call.ts";
 import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import { markRefusal } from "../../core/outcome.ts";
-import type { Claim, Resource, ResourceOwner as Gate } from "../../core/queue/resource.ts";
+import { type Claim, holdsHedges, type Resource, type ResourceOwner as Gate } from "../../core/queue/resource.ts";
 import { turnOf } from "../../core/queue/turn.ts";
 import { nextArrival } from "../../core/queue/waiters.ts";
 import { follow } from "../../internal/host.ts";
@@ -32,6 +32,7 @@ export class Scheduler implements Dispatcher {
   readonly #gates: readonly Gate[];
   readonly #priorityOf: Gate["priorityOf"];
   readonly #waiting = new WaitingTree(this);
+  readonly #holdsHedges = (): boolean => this.#gates.some(holdsHedges);
 
   constructor(gates: readonly Gate[]) {
     this.#gates = strictestFirst(gates);
@@ -83,18 +84,25 @@ export class Scheduler implements Dispatcher {
     this.#dispatch();
   }
 
-  /** Takes back what `permit` was granted, so that it can be scheduled again. It throws if it could never start. */
-  revoke(permit: Permit): void {
+  /**
+   * As `schedule`, for a permit that was granted and is halted: it gives that up, and waits in its old place. It throws,
+   * and changes nothing, if a control has turned the call away.
+   */
+  putBack(permit: Permit, onTurn: OnTurn): Promise<unknown> {
     for (const { resource, cost } of permit.claims) {
-      const error = resource.errorIfTooCostly?.(permit.call, cost);
+      const error = resource.errorForRecalled(permit.call, cost);
       if (error) throw error;
     }
-    permit.state = "idle";
+    permit.state = "waiting";
+    permit.isBack = true;
     for (const { resource, cost } of permit.claims) {
       resource.revoke(cost);
       this.#waiting.noteChanged(resource);
     }
+    this.#waiting.add(permit);
+    const result = this.#awaitTurn(permit, onTurn);
     this.#dispatch();
+    return result;
   }
 
   /** Gives back whatever `permit` holds, once its attempt has ended or will not start. */
@@ -133,7 +141,14 @@ export class Scheduler implements Dispatcher {
     // A resource had room before its timer could say so. The calls that were granted before this one must go first.
     if (permit.state !== "waiting") return Promise.resolve().then(onTurn);
 
-    const turn = turnOf(permit.call, new Promise<void>((resolve) => permit.resume = resolve));
+    const result = this.#awaitTurn(permit, onTurn);
+    const cause = this.#waiting.causeOf(permit);
+    cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
+    return result;
+  }
+
+  #awaitTurn(permit: Permit, onTurn: OnTurn): Promise<unknown> {
+    const turn = turnOf(permit.call, new Promise<void>((resolve) => permit.resume = resolve), this.#holdsHedges);
     const result = follow(turn, onTurn, (lost) => {
       // Whether it still waits or was granted, `onTurn` finds it refused and releases it.
       this.turnAway(permit, () => lost);
@@ -141,8 +156,6 @@ export class Scheduler implements Dispatcher {
       return onTurn();
     });
     this.#watch(permit);
-    const cause = this.#waiting.causeOf(permit);
-    cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
     return result;
   }
 
@@ -152,12 +165,20 @@ export class Scheduler implements Dispatcher {
     const cancels: Cancel[] = [];
     if (signal) cancels.push(onAbort(signal, () => this.#giveUp(permit, () => reasonOf(signal))));
     for (const { resource } of permit.claims) {
-      const { queueTimeout } = resource.queueLimits;
-      if (queueTimeout === Infinity) continue;
-      const clock = this.#waiting.clockOf(permit, resource);
-      cancels.push(clock.startTimer(() => this.#timeOut(permit, resource), queueTimeout));
+      if (resource.queueLimits.queueTimeout < Infinity) cancels.push(this.#startQueueTimer(permit, resource));
     }
     if (cancels.length > 0) permit.stopWatching = () => cancels.forEach((cancel) => cancel());
+  }
+
+  #startQueueTimer(permit: Permit, resource: Resource): Cancel {
+    const clock = this.#waiting.clockOf(permit, resource);
+    const timeLeft = permit.timeLeft?.get(resource) ?? resource.queueLimits.queueTimeout;
+    const dueAt = clock.now() + timeLeft;
+    const cancel = clock.startTimer(() => this.#timeOut(permit, resource), timeLeft);
+    return () => {
+      cancel();
+      (permit.timeLeft ??= new Map()).set(resource, dueAt - clock.now());
+    };
   }
 
   #timeOut(permit: Permit, { queueLimits, key }: Resource): void {

@@ -71,7 +71,13 @@ export class WaitingTree {
   add(permit: Permit): void {
     const leaf = this.#leafFor(permit);
     this.#places.set(permit, { leaf, timesOvertaken: 0 });
-    (leaf.contents as Waiters<Permit>).add(permit);
+    const waiters = leaf.contents as Waiters<Permit>;
+    if (permit.isBack) {
+      waiters.putBack(permit);
+      for (const { resource } of permit.claims) backlogOf(resource)!.putBack++;
+    } else {
+      waiters.add(permit);
+    }
     this.#moved.push(leaf);
     this.#updatePath(leaf);
   }
@@ -82,6 +88,7 @@ export class WaitingTree {
     (leaf.contents as Waiters<Permit>).remove(permit);
     for (const { resource } of permit.claims) {
       const backlog = backlogOf(resource)!;
+      if (permit.isBack) backlog.putBack--;
       if (backlog.keptFor !== permit) continue;
       backlog.keptFor = undefined;
       this.noteChanged(resource);
@@ -126,7 +133,7 @@ export class WaitingTree {
   firstOverflow(): Permit | undefined {
     while (this.#moved.length > 0) {
       const { cause, contents } = this.#moved.at(-1)!;
-      if (cause && contents.size > 0 && cause.queued > cause.queueLimits.maxQueue) return contents.newest;
+      if (cause && contents.size > 0 && backlogOf(cause)!.isOverfull) return contents.newest;
       this.#moved.pop();
     }
     return undefined;

@@ -7,14 +7,10 @@ import type { AsyncFn } from "../../core/types.ts";
 import { afterMicrotasks } from "../../internal/after_microtasks.ts";
 import { keptAlive } from "../../internal/host.ts";
 import type { Policy } from "../policy.ts";
-import { targetsOf } from "./targets.ts";
+import { GATES, targetsOf } from "./targets.ts";
 
 function setPaused(control: string, wrapper: unknown, isPaused: boolean): void {
-  const gates = targetsOf<Gate>(control, wrapper, {
-    kinds: ["limiter", "rateLimiter", "pacer", "breaker"],
-    method: "setPaused",
-    needs: "a limiter, a rate limiter, a pacer or a breaker that waits",
-  });
+  const gates = targetsOf<Gate>(control, wrapper, { ...GATES, method: "setPaused" });
   for (const gate of gates) gate.setPaused(isPaused);
 }
 

@@ -10,7 +10,7 @@ import type { LimiterGate } from "../../guards/limiter/limiter_gate.ts";
 import type { RateLimiter } from "../../guards/rate_limiter/rate_limiter.ts";
 import { checkPositive, checkPositiveCount, nested, oneOrArrayOf } from "../../internal/check.ts";
 import type { Policy } from "../policy.ts";
-import { targetsOf } from "./targets.ts";
+import { GATES, targetsOf } from "./targets.ts";
 
 /**
  * Changes the `concurrency` of the outermost limiter of `wrapper`, for queued calls too. Running calls are left to
@@ -77,11 +77,11 @@ export function setRateLimit(
 }
 
 /**
- * Rejects the calls that wait in the limiters, rate limiters and pacers of `wrapper` with an `AbortError`, which is
- * never retried. Those guards forget their starts and whatever they have learned. Running calls are left to finish.
- * Returns whether there was anything to clear.
+ * Rejects the calls of `wrapper` that wait to start with an `AbortError`, which is never retried. Its limiters, rate
+ * limiters and pacers forget their starts and whatever they have learned. Running calls are left to finish. Returns
+ * whether there was anything to clear.
  *
- * @throws {TypeError} If `wrapper` has none of those guards.
+ * @throws {TypeError} If `wrapper` has no guard in which calls can queue.
  *
  * @example
  * ```ts
@@ -96,18 +96,15 @@ export function setRateLimit(
  */
 export function resetLimiter(wrapper: AsyncFn | Policy): boolean {
   const gates = targetsOf<Gate & Guard>("resetLimiter", wrapper, {
-    kinds: ["limiter", "rateLimiter", "pacer"],
+    ...GATES,
     method: "turnAway",
-    needs: "a limiter, a rate limiter or a pacer",
   });
+  const errorFor = ({ name, lastFailure }: Call) =>
+    new LimiterResetError(named(name, "The call was waiting when resetLimiter was called"), lastFailure);
   let cleared = false;
-  const errorFor = ({ name, lastFailure }: Call) => {
-    cleared = true;
-    return new LimiterResetError(named(name, "The call was waiting when resetLimiter was called"), lastFailure);
-  };
   for (const gate of gates) {
-    gate.turnAway(errorFor);
-    if (gate.reset?.()) cleared = true;
+    if (gate.turnAway(errorFor)) cleared = true;
+    if (gate.guard !== "breaker" && gate.reset?.()) cleared = true;
   }
   for (const gate of gates) gate.wakeAll();
   return cleared;

@@ -3,6 +3,12 @@ import type { Guard } from "../../core/layer.ts";
 import { guardsOf } from "../../core/registry.ts";
 import { checkFunction } from "../../internal/check.ts";
 
+/** The guards in which calls wait to start. */
+export const GATES: { kinds: readonly GuardName[]; needs: string } = {
+  kinds: ["limiter", "rateLimiter", "pacer", "breaker"],
+  needs: "a limiter, a rate limiter, a pacer or a breaker that waits",
+};
+
 /**
  * The guards of `wrapper` that a control acts on, outermost first: those of `kinds` that have `method`. It is asked for
  * by name, since they may come from another copy of the library, and a guard that is shared on Redis has none.

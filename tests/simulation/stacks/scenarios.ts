@@ -69,7 +69,7 @@ const action = union({
   resetTags: [1, { tag: int(0, 1) }],
   resetDeduper: [1, { key: maybe(key, 3) }],
   resetBreaker: [1, { key: maybe(key) }],
-  control: [2, { name: pick("resume", "pause", "resetLimiter") }],
+  control: [2, { name: pick("resume", "pause", "resetLimiter", "squeeze") }],
   setClockBack: [1, { ms: pick(3, 50, 10_000), seen: flag }],
 });
 

@@ -10,6 +10,7 @@ import {
   resetLimiter,
   resetTags,
   resume,
+  setConcurrency,
 } from "../../../mod.ts";
 import { inWorld } from "../support/world.ts";
 import { afterTurns, Backend } from "./backend.ts";
@@ -120,11 +121,20 @@ class Simulation {
   #control(name) {
     const { has, endpoints: [wrapper] } = this.#stack;
     if (!["limit", "rateLimit", "pace"].some(has)) return;
+    if (name === "squeeze") return this.#squeeze();
     if (name === "resetLimiter") {
       this.#world.hasResetLimiter = true;
       for (const listener of this.#world.onResetLimiter) listener();
     } else this.#isPaused = name === "pause";
     ({ pause, resume, resetLimiter })[name](wrapper);
+  }
+
+  /** Lowers the limit of a stack and restores it, which takes back the calls that are about to start. */
+  #squeeze() {
+    const { limit } = this.#scenario.stack;
+    for (const concurrency of limit ? [1, limit.concurrency] : []) {
+      setConcurrency(this.#stack.endpoints[0], concurrency);
+    }
   }
 
   #call({ key, endpoint, priority, cost, signal: kind, bare }) {
