@@ -38,7 +38,7 @@ export class RollingCounter {
     return this.#newest?.openedAt;
   }
 
-  /** When the sum will have fallen by `amount`, or the window be empty. It is `undefined` if the window is empty now. */
+  /** When the sum will have fallen by `amount` or to 0, or `undefined` if the window is empty. */
   expiryOf(amount: number): number | undefined {
     let bucket = this.#oldest;
     for (let left = amount; bucket?.next && left > bucket.amount; bucket = bucket.next) left -= bucket.amount;

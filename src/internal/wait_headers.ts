@@ -3,7 +3,7 @@
 import { parseHttpDate } from "./http_date.ts";
 import { isObject } from "./objects.ts";
 
-/** A reset this far from 0 is a time since 1970, and no wait: it is over 31 years in seconds, or in ms 1,000 times so. */
+/** From these values on, a reset is a time since 1970: as a wait, either would be over 31 years. */
 const LEAST_TIME_IN_SECONDS = 1e9;
 const LEAST_TIME_IN_MS = 1e12;
 

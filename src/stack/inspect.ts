@@ -45,7 +45,7 @@ export function inspect(wrapper: AsyncFn | Policy): GuardSnapshot[] {
  * import { createRateLimiter, inspectKey } from "@aid/async";
  * import { assertEquals } from "@std/assert";
  *
- * const send = createRateLimiter((to: string) => Promise.resolve(to), { limit: 5, interval: 1_000, keyFn: (to) => to });
+ * const send = createRateLimiter(async (to: string) => to, { limit: 5, interval: 1_000, keyFn: (to) => to });
  * await send("ada");
  * assertEquals(inspectKey(send, "ada"), [{ guard: "rateLimiter", queued: 0, remaining: 4, retryAfter: 0 }]);
  * ```

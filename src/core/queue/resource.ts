@@ -123,7 +123,7 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
     if (this.starting === 0) this.#recall = undefined;
   }
 
-  /** Halts it until every attempt that has yet to use its grant has given that back, since a control has outdated it. */
+  /** Halts it until every unused grant is back, since a control has made those outdated. */
   recall(errorFor?: ErrorFor): void {
     if (this.starting === 0) return;
     this.#recall ??= [];

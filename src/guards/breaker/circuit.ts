@@ -34,7 +34,7 @@ export interface CircuitPermit {
 
 type State =
   | { readonly name: "closed"; readonly calls: RollingCounter; readonly failures: RollingCounter; inARow: number }
-  /** An isolated circuit is open until `Infinity`. One that was made so, because all keys are, may be freed unnoticed. */
+  /** An isolated circuit is open until `Infinity`. One that began so, as all keys are isolated, may be freed. */
   | { readonly name: "open"; readonly until: number; readonly isFromStart?: true }
   | { readonly name: "half-open"; readonly probes: Set<CircuitPermit>; succeeded: number };
 

@@ -7,7 +7,7 @@ const LONGEST_GAP = 60_000;
 /** The wait that the first refusal names is not counted, up to this many ms: some quotas last an hour. */
 const LONGEST_EXCUSE = 3_600_000;
 
-/** A run of refusals with no accepted call between them. It tells a backend that is busy from one that takes nothing. */
+/** Refusals with no accepted call between them. It tells a backend that is busy from one that takes nothing. */
 export class RefusalRun {
   #countedUntil: number;
   #length = 0;

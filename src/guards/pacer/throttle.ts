@@ -36,7 +36,7 @@ export function waitInHeaders(result: unknown): number | undefined {
   return readFrom(result, waitOf);
 }
 
-/** Whether `error` has a status that asks for fewer calls. A 503 does so only if it `namesWait`: else it is an outage. */
+/** Whether `error` has a status that asks for fewer calls. A 503 that names no wait is an outage instead. */
 export function hasThrottlingStatus(error: unknown, namesWait: () => boolean): boolean {
   const status = readFrom(error, statusOf);
   return status === 429 || status === 529 || (status === 503 && namesWait());

@@ -85,8 +85,8 @@ export class Scheduler implements Dispatcher {
   }
 
   /**
-   * As `schedule`, for a permit that was granted and is halted: it gives that up, and waits in its old place. It throws,
-   * and changes nothing, if a control has turned the call away.
+   * As `schedule`, for a permit that was granted and is halted: it gives that up, and waits in its old place. It
+   * throws, and changes nothing, if a control has turned the call away.
    */
   putBack(permit: Permit, onTurn: OnTurn): Promise<unknown> {
     for (const { resource, cost } of permit.claims) {
