@@ -1,3 +1,8 @@
+import { Climb } from "./climb.ts";
+import { Cycle, LONG_SPAN } from "./cycle.ts";
+import { pauseAfter } from "./pause.ts";
+import { Strays } from "./strays.ts";
+
 /** How the backend answered an attempt. */
 export type Answer =
   /** It did not refuse for the pace, whether or not the work succeeded. */
@@ -10,39 +15,169 @@ export type Answer =
 /** What the pace remembers of an attempt while it runs. */
 export interface PacedAttempt {
   readonly startedAt: number;
+  readonly cycle: Cycle;
+  /** Its place in the order of starting. */
+  readonly number: number;
 }
 
-/** Learns how fast one backend takes calls. It has no timer or clock: each method is told the time. */
+/** The rate levels out at this share of the one that was refused, which leaves room for uneven arrivals. */
+const HEADROOM = 0.93;
+
+/** Until the backend has accepted this many calls the rate is a guess: other clients may have had the whole quota. */
+const ENOUGH_CALLS = 8;
+
+/** A start up to this many ms late keeps to the schedule, which makes up for late timers. A later one earns nothing. */
+const CATCH_UP = 30;
+
+/**
+ * After a pause, the nth gap is at least this many times the time that a refusal takes, divided by n. So a rate that is
+ * far too high is refused before it has sent many calls.
+ */
+const RAMP = 2;
+
+/** A refusal counts as taking at most this many ms. One that a client has retried by itself can take many seconds. */
+const SLOWEST_REFUSAL = 200;
+
+/** This many ms after a pause, it is as if no call had been refused. A quota in full use objects sooner. */
+const MEMORY = 300_000;
+
+/**
+ * Learns how fast one backend takes calls. It has no timer or clock: each method is told the time.
+ *
+ * A refusal ends a {@linkcode Cycle} with a pause. What the backend accepted in that cycle gives two rates. Counted up to
+ * the end of the pause, it is a rate that the backend can keep up. Counted up to the refusal, it is one that was too
+ * high. The next cycle's {@linkcode Climb} starts at the first, and levels out just below the second.
+ */
 export class Pace {
-  /** The starts a second that it allows. */
-  rate = Infinity;
   /** No attempt starts before this time. */
   pausedUntil = -Infinity;
   readonly #maxPause: number;
-  #usedAt = -Infinity;
+  readonly #strays = new Strays();
+  #cycle = new Cycle();
+  /** The latest of the earlier cycles in which a call was accepted, or else the first. */
+  #earlier: Cycle | undefined;
+  /** How many pauses there have been since that cycle. */
+  #pauses = 0;
+  /** How many calls were accepted in all the earlier cycles. */
+  #acceptedEarlier = 0;
+  #climb: Climb | undefined;
+  #refusalTime = 0;
+  #lastStartAt = -Infinity;
+  /** When the next start is due. */
+  #dueAt = -Infinity;
+  /** The starts on schedule that the climb has yet to hear of. */
+  #timelyStarts = 0;
 
   constructor(maxPause: number) {
-    this.#maxPause = maxPause;
+    this.#maxPause = Math.min(maxPause, Number.MAX_SAFE_INTEGER);
+  }
+
+  /** The starts a second that it allows. */
+  get rate(): number {
+    return this.#climb?.rate ?? Infinity;
   }
 
   /** The time from which what it has learned is of no more use, if no attempt runs or starts before then. */
   get expiresAt(): number {
-    return Math.max(this.#usedAt, this.pausedUntil) + 60_000;
+    return Math.max(this.#lastStartAt + LONG_SPAN, this.pausedUntil + MEMORY);
   }
 
-  /** The earliest time at which `count` more attempts may have started. It changes nothing. */
-  readyAt(_time: number, _count: number): number {
-    return this.pausedUntil;
+  /** The earliest time, from `time` on, at which `count` more attempts may have started. It changes nothing. */
+  readyAt(time: number, count: number): number {
+    const first = Math.max(this.pausedUntil, this.#dueAt, this.#isOnSchedule(time) ? -Infinity : time);
+    const gap = this.#gapAfter(this.#cycle.refusals > 0 ? 1 : this.#cycle.starts + 1);
+    return Math.max(time, first + (count - 1) * gap);
   }
 
   start(time: number): PacedAttempt {
-    this.#usedAt = time;
-    return { startedAt: time };
+    const isOnSchedule = this.#isOnSchedule(time);
+    if (this.#cycle.refusals > 0) this.#beginCycle();
+    if (this.#climb && time >= this.pausedUntil + MEMORY) this.#forget();
+    this.#cycle.addStart(time);
+    this.#lastStartAt = time;
+    if (this.#climb) this.#schedule(this.#climb, time, isOnSchedule);
+    return { startedAt: time, cycle: this.#cycle, number: this.#strays.addStart(time) };
   }
 
-  /** Call it once for each attempt. */
-  end(_attempt: PacedAttempt, time: number, answer: Answer): void {
+  /** Call it at most once for each attempt. */
+  end(attempt: PacedAttempt, time: number, answer: Answer): void {
     if (answer.type !== "throttled") return;
-    this.pausedUntil = Math.max(this.pausedUntil, time + Math.min(answer.wait ?? 1_000, this.#maxPause));
+    const { cycle, number, startedAt } = attempt;
+    const wait = answer.wait ?? 0;
+    if (cycle.refusals === 0) {
+      // A backend with a long window gets no benefit of the doubt: every retry is needed to outlast that window.
+      const mayBeStray = wait === 0 && cycle.starts > 1 && this.#climb?.isQuick === true;
+      if (this.#strays.addRefusal(number, mayBeStray)) return;
+      cycle.hasWastedRetry = this.#strays.followsStray(number);
+    }
+    cycle.addRefusal(startedAt);
+    if (cycle === this.#cycle) {
+      this.#refusalTime = Math.min(time - startedAt, SLOWEST_REFUSAL);
+      this.#slowDown(time, wait);
+    } else {
+      // The rate at which it was sent has been lowered already.
+      this.#pause(time, wait);
+    }
+  }
+
+  #isOnSchedule(time: number): boolean {
+    return this.#cycle.refusals === 0 && time - this.#dueAt <= CATCH_UP;
+  }
+
+  /** The ms between the nth start of a cycle and the next. */
+  #gapAfter(nth: number): number {
+    return Math.min(this.#maxPause, Math.max(1000 / this.rate, RAMP * this.#refusalTime / nth));
+  }
+
+  #schedule(climb: Climb, time: number, isOnSchedule: boolean): void {
+    const gap = this.#gapAfter(this.#cycle.starts);
+    this.#cycle.lastRate = 1000 / gap;
+    this.#dueAt = (isOnSchedule ? this.#dueAt : time) + gap;
+    // Starts raise the rate only once they have caught up with the schedule, which callers slower than it never do.
+    this.#timelyStarts = isOnSchedule ? this.#timelyStarts + 1 : 0;
+    if (this.#dueAt > time) {
+      climb.advance(this.#timelyStarts);
+      this.#timelyStarts = 0;
+    }
+  }
+
+  /** The cycle that shows the backend's rate. One with nothing but refusals only shows that a pause was too short. */
+  get #measured(): Cycle {
+    return this.#cycle.accepted > 0 ? this.#cycle : this.#earlier ?? this.#cycle;
+  }
+
+  #beginCycle(): void {
+    this.#pauses = this.#measured === this.#cycle ? 1 : this.#pauses + 1;
+    this.#earlier = this.#measured;
+    this.#acceptedEarlier += this.#cycle.accepted;
+    this.#cycle = new Cycle();
+  }
+
+  #forget(): void {
+    this.#cycle = new Cycle();
+    this.#earlier = this.#climb = undefined;
+    this.#acceptedEarlier = this.#refusalTime = 0;
+  }
+
+  #pause(time: number, ms: number): void {
+    this.pausedUntil = Math.max(this.pausedUntil, time + Math.min(ms, this.#maxPause));
+  }
+
+  /** Plans afresh from the cycle's counts, so the many refusals of one burst correct one signal and do not add up. */
+  #slowDown(time: number, wait: number): void {
+    const measured = this.#measured;
+    this.#pause(time, pauseAfter(wait, measured === this.#cycle ? 0 : this.#pauses, measured.hasWastedRetry));
+
+    const wasPaced = measured.lastRate < Infinity;
+    const sustained = measured.acceptedRate(this.pausedUntil);
+    // How fast an unpaced burst was accepted says nothing about the limit.
+    const plateau = wasPaced ? HEADROOM * Math.min(measured.lastRate, measured.acceptedRate(time)) : sustained;
+    const slowest = 1000 / this.#maxPause;
+    this.#climb = new Climb({
+      from: Math.max(slowest, Math.min(sustained, plateau)),
+      plateau: Math.max(slowest, plateau),
+      closedFor: this.pausedUntil - measured.closedAt,
+      isGuess: !wasPaced || this.#acceptedEarlier + this.#cycle.accepted < ENOUGH_CALLS,
+    });
   }
 }
