@@ -38,8 +38,10 @@ type Shape = Pick<QuotaSpec, "kind" | "span">;
 
 const SECOND_WINDOWS: Shape[] = [{ kind: "fixed", span: 1000 }, { kind: "sliding", span: 1000 }];
 const MINUTE_WINDOWS: Shape[] = [{ kind: "fixed", span: 60_000 }, { kind: "sliding", span: 60_000 }];
-const BUCKETS: Shape[] = [{ kind: "bucket", span: 100 }, { kind: "bucket", span: 10_000 }];
-const QUICK_SHAPES = [...SECOND_WINDOWS, ...BUCKETS];
+const SMALL_BUCKET: Shape = { kind: "bucket", span: 100 };
+const LARGE_BUCKET: Shape = { kind: "bucket", span: 10_000 };
+const QUICK_SHAPES = [...SECOND_WINDOWS, SMALL_BUCKET, LARGE_BUCKET];
+const ALL_SHAPES = [...QUICK_SHAPES, ...MINUTE_WINDOWS];
 
 const WITH_HINT: Hint[] = ["seconds", "ms"];
 const HINTS: Hint[] = ["none", ...WITH_HINT];
@@ -56,65 +58,84 @@ function drawLoad(rate: number, random: Random): Pick<Scenario, "workers" | "lat
   return pick(loads.filter(({ workers, latency }) => workers * 1000 / latency > rate), random);
 }
 
-/** A job of a minute's quota or of ten windows, whichever is more, and of at least 300 calls. */
-function longJob({ rate, span, kind }: QuotaSpec): Partial<Scenario> {
-  return { calls: Math.max(300, rate * Math.max(60, kind === "bucket" ? 0 : span / 100)) };
+/** The calls of a long job: a minute's quota or ten windows, whichever is more, and at least 300. */
+function longJob({ rate, span, kind }: QuotaSpec): number {
+  const seconds = kind === "bucket" ? 60 : Math.max(60, 10 * span / 1000);
+  return Math.max(300, rate * seconds);
 }
 
-/** A family with a scenario for each shape, hint and rate. `vary` gives what sets it apart from a plain long job. */
-function family(
-  name: string,
-  [shapes, hints, rates]: [Shape[], Hint[], number[]],
-  vary: (quota: QuotaSpec, random: Random) => Partial<Scenario> = () => ({}),
-): Family {
-  function drawOne(quota: QuotaSpec, hint: Hint, random: Random): Scenario {
-    const varied = { clients: 1, ...longJob(quota), ...vary(quota, random) };
-    return {
-      quota,
-      hint,
-      calls: 0,
-      ...drawLoad(quota.rate, random),
-      maxRetries: 4,
-      hasBackoff: random() < 0.5,
-      hasLateTimers: random() < 0.5,
-      ...varied,
-    };
-  }
-  const quotas = shapes.flatMap((shape) => rates.map((rate) => ({ ...shape, rate })));
-  return { name, draw: (random) => quotas.flatMap((quota) => hints.map((hint) => drawOne(quota, hint, random))) };
+/** Each shape at each rate. */
+function quotas(shapes: Shape[], rates: number[]): QuotaSpec[] {
+  return shapes.flatMap((shape) => rates.map((rate) => ({ ...shape, rate })));
 }
 
-/** The quota is whole, then a third, then whole again, each for about as long as a long job. */
-function withDip(quota: QuotaSpec, random: Random): Partial<Scenario> {
-  const length = quota.span === 60_000 ? 300_000 : Math.max(60_000, 300_000 / quota.rate);
+/** Gives what sets a scenario apart from one client's long job. */
+type Variation = (quota: QuotaSpec, random: Random) => Partial<Scenario>;
+
+/** A family with a scenario for each quota and hint. */
+function family(name: string, specs: QuotaSpec[], hints: Hint[], vary?: Variation): Family {
+  const drawOne = (quota: QuotaSpec, hint: Hint, random: Random): Scenario => ({
+    quota,
+    hint,
+    calls: longJob(quota),
+    clients: 1,
+    ...drawLoad(quota.rate, random),
+    maxRetries: 4,
+    hasBackoff: random() < 0.5,
+    hasLateTimers: random() < 0.5,
+    ...vary?.(quota, random),
+  });
+  return { name, draw: (random) => specs.flatMap((quota) => hints.map((hint) => drawOne(quota, hint, random))) };
+}
+
+/** The quota is whole, then a third, then whole again, each for a minute, five windows or 300 calls' time. */
+const withDip: Variation = (quota, random) => {
+  const length = Math.max(60_000, 5 * quota.span, 300_000 / quota.rate);
   const from = Math.round(length * (0.5 + random() / 2));
-  return { quota: { ...quota, dip: { from, to: from + length } }, calls: Math.round(quota.rate * length / 1000 * 2.4) };
-}
+  return { quota: { ...quota, dip: { from, to: from + length } }, calls: Math.round(2.4 * quota.rate * length / 1000) };
+};
+
+/** Each client has at least 300 calls, and more than it could finish in one burst. */
+const tenClients: Variation = (quota) => ({
+  clients: 10,
+  calls: Math.max(3000, quota.rate * 120, sizeAt(quota, 0) * 30),
+});
+
+const twoRetries: Variation = () => ({ calls: 300, workers: Infinity, maxRetries: 2, hasBackoff: true });
+
+/** The first burst, and then ten seconds' quota or three windows. */
+const shortJob: Variation = (quota) => ({ calls: sizeAt(quota, 0) + quota.rate * (quota.span === 60_000 ? 180 : 10) });
+
+const withStrays: Variation = (_quota, random) => ({ strayShare: 0.01 + 0.01 * random() });
+
+const RATES = [1, 5, 20, 100, 1000];
+const MINUTE_RATES = [1, 5, 20, 100];
 
 export const FAMILIES: Family[] = [
-  family("Windows of a second", [SECOND_WINDOWS, HINTS, [1, 5, 20, 100, 1000]]),
-  family("Windows of a minute, with a hint", [MINUTE_WINDOWS, WITH_HINT, [1, 5, 20]]),
-  family("Windows of a minute, with no hint", [MINUTE_WINDOWS, ["none"], [1, 5, 20]]),
-  family("Token buckets", [BUCKETS, HINTS, [1, 5, 20, 100, 1000]]),
-  family("A quota that falls and returns", [[...QUICK_SHAPES, ...MINUTE_WINDOWS], HINTS, [3, 30]], withDip),
-  family("Ten clients, windows of a second and buckets", [QUICK_SHAPES, HINTS, [10, 100]], (quota) => ({
-    clients: 10,
-    calls: Math.max(3000, quota.rate * 120, sizeAt(quota, 0) * 30),
-  })),
-  family("Ten clients, windows of a minute", [MINUTE_WINDOWS, HINTS, [10]], () => ({ clients: 10, calls: 18_000 })),
-  family("300 calls at once, 20 a second, 2 retries", [
-    [...SECOND_WINDOWS, { kind: "bucket", span: 1000 }],
+  family("Windows of a second", quotas(SECOND_WINDOWS, RATES), HINTS),
+  family("Windows of a minute, with a hint", quotas(MINUTE_WINDOWS, MINUTE_RATES), WITH_HINT),
+  family("Windows of a minute, with no hint", quotas(MINUTE_WINDOWS, MINUTE_RATES), ["none"]),
+  family("Token buckets", quotas([SMALL_BUCKET, LARGE_BUCKET], RATES), HINTS),
+  family("A quota that falls and returns", quotas(ALL_SHAPES, [3, 20]), HINTS, withDip),
+  family(
+    "Ten clients, windows of a second and buckets",
+    [...quotas([...SECOND_WINDOWS, LARGE_BUCKET], [10, 100]), ...quotas([SMALL_BUCKET], [100])],
+    HINTS,
+    tenClients,
+  ),
+  family("Ten clients, windows of a minute", quotas(MINUTE_WINDOWS, [10]), HINTS, tenClients),
+  family("Ten clients, a bucket of one call", quotas([SMALL_BUCKET], [10]), HINTS, tenClients),
+  family(
+    "300 calls at once, 20 a second, 2 retries",
+    quotas([...SECOND_WINDOWS, { kind: "bucket", span: 1000 }], [20, 20, 20]),
     ["seconds"],
-    [20, 20, 20],
-  ], () => ({ calls: 300, workers: Infinity, maxRetries: 2, hasBackoff: true })),
-  family("Short jobs", [[...QUICK_SHAPES, ...MINUTE_WINDOWS], HINTS, [5, 50]], (quota) => ({
-    calls: sizeAt(quota, 0) + quota.rate * (quota.span === 60_000 ? 180 : 10),
-  })),
-  family("Refused calls use up quota", [QUICK_SHAPES, HINTS, [5, 50]], () => ({ countsRefusals: true })),
-  family("1 to 2% refused at random", [QUICK_SHAPES, ["none"], [5, 50]], (_, random) => ({
-    strayShare: 0.01 + 0.01 * random(),
-  })),
-  family("A stray refusal, then a big job", [QUICK_SHAPES, HINTS, [20, 100]], () => ({ hasPrelude: true })),
+    twoRetries,
+  ),
+  family("Short jobs", quotas(ALL_SHAPES, [5, 20]), HINTS, shortJob),
+  family("Refused calls use up quota", quotas(QUICK_SHAPES, [5, 50]), HINTS, () => ({ countsRefusals: true })),
+  family("1 to 2% refused at random, with no hint", quotas(QUICK_SHAPES, [5, 50]), ["none"], withStrays),
+  family("1 to 2% refused at random, with a hint", quotas(QUICK_SHAPES, [5, 50]), ["seconds"], withStrays),
+  family("A stray refusal, then a big job", quotas(QUICK_SHAPES, [20, 50]), HINTS, () => ({ hasPrelude: true })),
 ];
 
 /** The scenarios of a family for one seed. */

@@ -16,14 +16,8 @@ const SHORTEST_ROUND = 1500;
 /** A round is at most this many ms, so that a slow client catches up, and a quota that has returned is soon found. */
 const LONGEST_ROUND = 5000;
 
-/** A very long gap counts as this many rounds at most: one accepted call says little. */
-const MOST_ROUNDS_A_START = 3;
-
 /** The share of the way to the plateau, on a log scale, that is left after each round. */
-const APPROACH = 0.15;
-
-/** The rate grows at most this many times in a round, which bounds how far it overshoots. */
-const FASTEST_GROWTH = 5;
+const APPROACH = 0.1;
 
 /** Growth is divided by the rate to this power. Slow clients so gain on fast ones, until they share a quota evenly. */
 const FAIRNESS = 0.4;
@@ -39,8 +33,8 @@ interface Gait {
 /** Near a known limit: it takes some ten rounds to be refused again. */
 const CAREFUL: Gait = { growth: 0.00014, startsPerRound: 5 };
 
-/** After a guess: it holds for a round in case the guess is right, and is ten times as fast within about six. */
-const BOLD: Gait = { growth: 0.04, startsPerRound: 1.75 };
+/** After a guess: it holds for a round in case the guess is right, and is ten times as fast after five or so. */
+const BOLD: Gait = { growth: 0.033, startsPerRound: 1.75 };
 
 /**
  * How the rate rises between two pauses: quickly to a plateau, then hardly at all, then ever faster. Its time is counted
@@ -73,11 +67,12 @@ export class Climb {
   advance(starts: number): void {
     const gap = 1000 / this.rate;
     const round = Math.min(LONGEST_ROUND, Math.max(SHORTEST_ROUND, this.#closedFor, this.#startsPerRound * gap));
-    const step = Math.min(MOST_ROUNDS_A_START, starts * gap / round);
+    // A gap of many rounds counts as one, since a single accepted call says little.
+    const step = Math.min(1, starts * gap / round);
     const logGrowth = this.#growth * ((this.#rounds + step) ** 3 - this.#rounds ** 3);
     const shortfall = (this.rate / this.#plateau) ** (APPROACH ** step);
     this.#rounds += step;
-    this.#plateau *= Math.min(Math.exp(logGrowth), FASTEST_GROWTH ** step);
+    this.#plateau *= Math.exp(logGrowth);
     this.rate = this.#plateau * shortfall;
   }
 }

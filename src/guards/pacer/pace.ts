@@ -26,6 +26,9 @@ const HEADROOM = 0.93;
 /** Until the backend has accepted this many calls the rate is a guess: other clients may have had the whole quota. */
 const ENOUGH_CALLS = 8;
 
+/** Until then the rate is at least this many starts a second, so that a client that came last is not starved. */
+const SLOWEST_GUESS = 0.5;
+
 /** A start up to this many ms late keeps to the schedule, which makes up for late timers. A later one earns nothing. */
 const CATCH_UP = 30;
 
@@ -36,7 +39,7 @@ const CATCH_UP = 30;
 const RAMP = 2;
 
 /** A refusal counts as taking at most this many ms. One that a client has retried by itself can take many seconds. */
-const SLOWEST_REFUSAL = 200;
+const SLOWEST_REFUSAL = 100;
 
 /** This many ms after a pause, it is as if no call had been refused. A quota in full use objects sooner. */
 const MEMORY = 300_000;
@@ -172,12 +175,13 @@ export class Pace {
     const sustained = measured.acceptedRate(this.pausedUntil);
     // How fast an unpaced burst was accepted says nothing about the limit.
     const plateau = wasPaced ? HEADROOM * Math.min(measured.lastRate, measured.acceptedRate(time)) : sustained;
-    const slowest = 1000 / this.#maxPause;
+    const isThin = this.#acceptedEarlier + this.#cycle.accepted < ENOUGH_CALLS;
+    const slowest = Math.max(1000 / this.#maxPause, isThin ? SLOWEST_GUESS : 0);
     this.#climb = new Climb({
       from: Math.max(slowest, Math.min(sustained, plateau)),
       plateau: Math.max(slowest, plateau),
       closedFor: this.pausedUntil - measured.closedAt,
-      isGuess: !wasPaced || this.#acceptedEarlier + this.#cycle.accepted < ENOUGH_CALLS,
+      isGuess: !wasPaced || isThin,
     });
   }
 }
