@@ -1,0 +1,322 @@
+import { assert, assertEquals, assertGreater, assertLess } from "@std/assert";
+import { Climb } from "../../src/guards/pacer/climb.ts";
+import { Cycle } from "../../src/guards/pacer/cycle.ts";
+import { Pace } from "../../src/guards/pacer/pace.ts";
+import { pauseAfter } from "../../src/guards/pacer/pause.ts";
+import { Strays } from "../../src/guards/pacer/strays.ts";
+
+const MINUTE = 60_000;
+
+const throttled = (wait?) => ({ type: "throttled", wait });
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+function assertNear(actual, expected, tolerance = 0.001) {
+  assert(Math.abs(actual / expected - 1) <= tolerance, `${actual} is not within ${tolerance} of ${expected}`);
+}
+
+/** Drives a pace as a pacer would, on a clock of whole ms. */
+class Driver {
+  pace;
+  time = 0;
+
+  constructor(maxPause = MINUTE) {
+    this.pace = new Pace(maxPause);
+  }
+
+  /** Starts an attempt as soon as it may. If it has to wait, its timer is `lateness` ms late. */
+  start(lateness = 0) {
+    const readyAt = this.pace.readyAt(this.time, 1);
+    if (readyAt > this.time) this.time = Math.ceil(readyAt) + lateness;
+    return this.pace.start(this.time);
+  }
+
+  /** Starts attempts for `ms` from the first, and returns how many. None of them ends. */
+  run(ms, lateness = 0) {
+    const until = this.start().startedAt + ms;
+    let count = 1;
+    for (; this.pace.readyAt(this.time, 1) < until; count++) this.start(lateness);
+    return count;
+  }
+
+  /** Has the next attempt refused at once, and returns the pause. */
+  refuse(wait?) {
+    this.pace.end(this.start(), this.time, throttled(wait));
+    return Math.max(0, this.pace.pausedUntil - this.time);
+  }
+}
+
+/** A driver whose first burst had `accepted` calls accepted and one refused. */
+function afterBurst(accepted, wait = 1000, maxPause?) {
+  const driver = new Driver(maxPause);
+  times(accepted, () => driver.start());
+  driver.refuse(wait);
+  return driver;
+}
+
+/** A driver that has since been refused again at about `rate`, and so knows the limit. */
+function settled(rate) {
+  const driver = afterBurst(rate);
+  driver.run(1000);
+  driver.refuse(1);
+  return driver;
+}
+
+Deno.test("a pace holds nothing back until a refusal, however attempts end", () => {
+  const pace = new Pace(MINUTE);
+  for (const type of ["accepted", "unknown"]) pace.end(pace.start(5), 9, { type });
+  assertEquals({ rate: pace.rate, readyAt: pace.readyAt(9, 1000) }, { rate: Infinity, readyAt: 9 });
+  assertEquals(pace.expiresAt, 5 + MINUTE);
+});
+
+Deno.test("a pace pauses for the time told, or a second if told none, and at most for maxPause", () => {
+  const pauses = [250, 30_000, undefined, 0, Infinity].map((wait) => new Driver().refuse(wait));
+  assertEquals(pauses, [250, 30_000, 1000, 1000, MINUTE]);
+  assertEquals(new Driver(300).refuse(), 300);
+  assert(Number.isFinite(new Driver(Infinity).refuse(Infinity)));
+});
+
+Deno.test("a pace starts at the calls accepted, over the time to the end of the pause", () => {
+  assertEquals([afterBurst(20).pace.rate, afterBurst(600, MINUTE).pace.rate], [20, 10]);
+});
+
+Deno.test("the refusals of one burst are one signal, and its late answers change nothing", () => {
+  const pace = new Pace(MINUTE);
+  const attempts = times(300, () => pace.start(0));
+  for (const attempt of attempts.slice(20)) pace.end(attempt, 250, throttled());
+  for (const attempt of attempts.slice(0, 20)) pace.end(attempt, 900, { type: "accepted" });
+  assertEquals({ rate: pace.rate, pausedUntil: pace.pausedUntil }, { rate: 16, pausedUntil: 1250 });
+});
+
+Deno.test("a shorter wait does not shorten a pause", () => {
+  const pace = new Pace(MINUTE);
+  const [first, second] = [pace.start(0), pace.start(0)];
+  pace.end(first, 10, throttled(5000));
+  pace.end(second, 20, throttled(100));
+  assertEquals(pace.pausedUntil, 5010);
+});
+
+Deno.test("a refusal from before the last pause is obeyed, and leaves the rate alone", () => {
+  const driver = new Driver();
+  const slow = times(20, () => driver.start());
+  driver.refuse(1000);
+  driver.start();
+  driver.pace.end(slow[0], 1000, throttled());
+  assertEquals(driver.pace.pausedUntil, 1000);
+  driver.pace.end(slow[1], 1000, throttled(7000));
+  assertEquals(driver.pace.pausedUntil, 8000);
+  assertNear(driver.pace.rate, 20);
+});
+
+Deno.test("pauses grow while nothing is accepted, so that four outlast a minute, and then start over", () => {
+  const driver = afterBurst(605, 0);
+  assertEquals(times(3, () => driver.refuse()), [3500, 20_000, 36_000]);
+  assertNear(driver.pace.rate, 10);
+  assertEquals(times(2, () => driver.refuse()), [MINUTE, MINUTE]);
+  driver.start();
+  assertEquals(times(2, () => driver.refuse()), [1000, 3500]);
+});
+
+Deno.test("a wait that has proved too short is lengthened", () => {
+  assertEquals([0, 2, 3, 4].map((failed) => Math.round(pauseAfter(5, failed, false))), [5, 6667, 12_000, 20_000]);
+  assertEquals(pauseAfter(9000, 2, false), 9000);
+});
+
+Deno.test("a pace guesses at least a call in two seconds until eight were accepted", () => {
+  assertEquals([0, 7].map((accepted) => afterBurst(accepted, MINUTE).pace.rate), [0.5, 0.5]);
+  assertNear(afterBurst(8, MINUTE).pace.rate, 8 / 60);
+  const rates = [3, 4].map((more) => {
+    const driver = afterBurst(4, MINUTE);
+    times(more, () => driver.start());
+    driver.refuse(MINUTE);
+    return driver.pace.rate;
+  });
+  assertEquals(rates[0], 0.5);
+  assertLess(rates[1], 0.1);
+});
+
+Deno.test("no gap is longer than maxPause", () => {
+  const driver = afterBurst(0, 1000, 50);
+  driver.pace.end(driver.start(), driver.time += 100, throttled());
+  assertEquals(driver.pace.rate, 20);
+  const { startedAt } = driver.start();
+  assertEquals(driver.start().startedAt - startedAt, 50);
+});
+
+Deno.test("readyAt spaces several starts, and changes nothing", () => {
+  const { pace } = afterBurst(20);
+  const readyAt = (time) => [1, 2, 3].map((count) => Math.round(pace.readyAt(time, count)));
+  assertEquals(readyAt(0), [1000, 1050, 1100]);
+  assertEquals(readyAt(1010), [1010, 1060, 1110]);
+  pace.start(1000);
+  assertEquals(readyAt(1000), [1050, 1100, 1150]);
+  assertEquals(readyAt(1080), [1080, 1100, 1150]);
+  assertEquals(readyAt(1081), [1081, 1131, 1181]);
+});
+
+Deno.test("a pace makes up for late timers, but an idle spell earns no burst", () => {
+  const driver = afterBurst(2000);
+  assertNear(driver.run(500, 15), 1000, 0.04);
+  driver.time += 100;
+  driver.start();
+  assertGreater(driver.pace.readyAt(driver.time, 1), driver.time);
+});
+
+Deno.test("after a pause the gaps shrink from twice the time of a refusal, counted as at most 100 ms", () => {
+  for (const [refusalTime, gaps] of [[30, [60, 30, 20]], [5000, [200, 100, 67]]]) {
+    const driver = new Driver();
+    driver.time = 7;
+    const attempts = times(10_000, () => driver.start());
+    driver.pace.end(attempts[9999], driver.time += refusalTime, throttled(1000));
+    const starts = times(4, (index) => {
+      const both = driver.pace.readyAt(driver.time, 2) - driver.pace.readyAt(driver.time, 1);
+      if (index < 3) assertEquals(Math.round(both), gaps[index]);
+      return driver.start().startedAt;
+    });
+    assertEquals(times(3, (index) => starts[index + 1] - starts[index]), gaps);
+  }
+});
+
+Deno.test("a first guess is held for a second, and then left ever faster", () => {
+  const driver = afterBurst(20);
+  driver.run(1000);
+  assertNear(driver.pace.rate, 20, 0.01);
+  driver.run(9000);
+  assertGreater(driver.pace.rate, 200);
+});
+
+Deno.test("after a second refusal the rate levels out just below the one refused, and later passes it", () => {
+  const driver = afterBurst(100);
+  driver.run(1000);
+  driver.refuse(1000);
+  assertLess(driver.pace.rate, 55);
+  driver.run(6000);
+  assertNear(driver.pace.rate, 93, 0.01);
+  driver.run(22_000);
+  assertGreater(driver.pace.rate, 100);
+  assertLess(driver.pace.rate, 115);
+});
+
+Deno.test("a pace that is refused below its own rate slows to what was sent", () => {
+  const { pace } = afterBurst(1000);
+  const attempts = times(50, (index) => pace.start(1000 + 100 * index));
+  pace.end(attempts[49], 5900, throttled(1));
+  assertNear(pace.rate, 9.3);
+});
+
+Deno.test("the rate does not grow while the callers are slower than it", () => {
+  for (const [rate, interval] of [[10, 200], [1000, 3]]) {
+    const { pace } = afterBurst(rate);
+    for (let time = 1000; time < MINUTE; time += interval) pace.start(time);
+    assertNear(pace.rate, rate);
+  }
+});
+
+Deno.test("five minutes after a pause it is as if no call had been refused", () => {
+  const driver = afterBurst(20);
+  const { pace } = driver;
+  assertEquals(pace.expiresAt, 301_000);
+  pace.start(300_999);
+  assertLess(pace.rate, Infinity);
+  driver.time = 301_000;
+  pace.start(301_000);
+  assertEquals({ rate: pace.rate, readyAt: pace.readyAt(302_000, 99) }, { rate: Infinity, readyAt: 302_000 });
+  pace.end(pace.start(301_000), 301_000, throttled(MINUTE));
+  assertEquals(pace.rate, 0.5);
+});
+
+Deno.test("a lone refusal with no wait is let pass by a pace that knows a quick backend", () => {
+  const driver = settled(100);
+  driver.run(2000);
+  const { rate } = driver.pace;
+  assertEquals(driver.refuse(), 0);
+  assertNear(driver.pace.rate, rate);
+  // The call has used a retry, so its three others must outlast a minute.
+  assertEquals(times(3, () => driver.refuse()), [1000, 3500, MINUTE]);
+});
+
+Deno.test("no refusal is let pass that names a wait, is the first, follows a pause or is a slow backend's", () => {
+  const [named, first, slow] = [settled(100), new Driver(), afterBurst(6000, MINUTE)];
+  named.run(2000);
+  times(200, () => first.start());
+  slow.run(2000);
+  assertEquals([named.refuse(500), first.refuse(), slow.refuse()], [500, 1000, 1000]);
+
+  const pace = afterBurst(200).pace;
+  const probe = pace.start(1000);
+  pace.end(probe, 1000, throttled());
+  assertEquals(pace.pausedUntil, 4500);
+});
+
+/** How many refusals, well apart, pass as strays after `count` starts that are `interval` ms apart. */
+function straysAfter(count, interval) {
+  const strays = new Strays();
+  times(count, (index) => strays.addStart(index * interval));
+  return times(9, (index) => strays.addRefusal(2 * index + 1, true)).filter(Boolean).length;
+}
+
+Deno.test("strays are earned by starts, less so at low rates, and only five are saved", () => {
+  assertEquals([29, 30, 100, 1000].map((count) => straysAfter(count, 0)), [0, 1, 3, 5]);
+  assertEquals([straysAfter(100, 100), straysAfter(1000, 400)], [2, 0]);
+});
+
+Deno.test("a refusal next to another is no stray, and the three starts after a stray are its aftermath", () => {
+  const strays = new Strays();
+  times(500, () => strays.addStart(0));
+  assertEquals([498, 499, 498].map((attempt) => strays.addRefusal(attempt, true)), [true, false, false]);
+  assertEquals([503, 504].map((attempt) => strays.followsStray(attempt)), [true, false]);
+});
+
+function cycleOf(starts) {
+  const cycle = new Cycle();
+  for (const time of starts) cycle.addStart(time);
+  return cycle;
+}
+
+Deno.test("a cycle measures a burst after light traffic, and a quota that took long to fill", () => {
+  assertEquals(cycleOf([0, 10_000, ...Array(50).fill(11_000)]).acceptedRate(12_000), 50);
+  assertEquals(cycleOf(times(600, (index) => index * 50)).acceptedRate(MINUTE), 10);
+  assertEquals(cycleOf([0, 500, 500, 1000]).acceptedRate(1500), 3);
+});
+
+Deno.test("a cycle measures no further back than two minutes", () => {
+  const cycle = cycleOf([...Array(1000).fill(0), ...times(120, (index) => MINUTE + index * 1000)]);
+  assertEquals(cycle.acceptedRate(5 * MINUTE), 0.5);
+});
+
+Deno.test("a cycle closes with its earliest refused start, and its rate is above 0 and finite", () => {
+  const cycle = cycleOf([10, 10, 10]);
+  for (const startedAt of [12, 10, 11]) cycle.addRefusal(startedAt);
+  assertEquals({ closedAt: cycle.closedAt, accepted: cycle.accepted }, { closedAt: 10, accepted: 0 });
+  assertEquals([cycle.acceptedRate(10), cycle.acceptedRate(510)], [1000, 2]);
+});
+
+Deno.test("a climb closes nine tenths of the way to its plateau, on a log scale, in a round", () => {
+  const plans = [
+    { from: 10, closedFor: 0, starts: 15 },
+    { from: 10, closedFor: 3000, starts: 30 },
+    { from: 10, closedFor: MINUTE, starts: 50 },
+    { from: 2, closedFor: 0, starts: 5 },
+    { from: 0.01, closedFor: 0, starts: 1 },
+  ];
+  for (const { from, closedFor, starts } of plans) {
+    const climb = new Climb({ from, plateau: 1024 * from, closedFor, isGuess: false });
+    climb.advance(starts);
+    assertNear(climb.rate, 512 * from);
+  }
+});
+
+Deno.test("a climb grows with the cube of its rounds, and faster from a guess or a low rate", () => {
+  const logGrowth = (from, isGuess, rounds) => {
+    const climb = new Climb({ from, plateau: from, closedFor: 0, isGuess });
+    times(rounds, () => climb.advance(Infinity));
+    return Math.log(climb.rate / from);
+  };
+  assertNear(logGrowth(1, false, 10), 0.14);
+  assertNear(logGrowth(32, false, 10), 0.14 / 4);
+  assertNear(logGrowth(1, true, 2), 0.033 * 8);
+});
+
+Deno.test("a backend is quick if it was closed for less than three seconds", () => {
+  const isQuick = (closedFor) => new Climb({ from: 1, plateau: 1, closedFor, isGuess: false }).isQuick;
+  assertEquals([2999, 3000].map(isQuick), [true, false]);
+});
