@@ -251,7 +251,7 @@ Deno.test("no refusal is let pass that names a wait, is the first, follows a pau
 function straysAfter(count, interval) {
   const strays = new Strays();
   times(count, (index) => strays.addStart(index * interval));
-  return times(9, (index) => strays.addRefusal(2 * index + 1, true)).filter(Boolean).length;
+  return times(9, (index) => strays.addRefusal(4 * index + 1, true)).filter(Boolean).length;
 }
 
 Deno.test("strays are earned by starts, less so at low rates, and only five are saved", () => {
@@ -259,10 +259,10 @@ Deno.test("strays are earned by starts, less so at low rates, and only five are 
   assertEquals([straysAfter(100, 100), straysAfter(1000, 400)], [2, 0]);
 });
 
-Deno.test("a refusal next to another is no stray, and the three starts after a stray are its aftermath", () => {
+Deno.test("a refusal near another is no stray, and the three starts after a stray are its aftermath", () => {
   const strays = new Strays();
   times(500, () => strays.addStart(0));
-  assertEquals([498, 499, 498].map((attempt) => strays.addRefusal(attempt, true)), [true, false, false]);
+  assertEquals([496, 499, 496].map((attempt) => strays.addRefusal(attempt, true)), [true, false, false]);
   assertEquals([503, 504].map((attempt) => strays.followsStray(attempt)), [true, false]);
 });
 
@@ -314,6 +314,7 @@ Deno.test("a climb grows with the cube of its rounds, and faster from a guess or
   assertNear(logGrowth(1, false, 10), 0.14);
   assertNear(logGrowth(32, false, 10), 0.14 / 4);
   assertNear(logGrowth(1, true, 2), 0.033 * 8);
+  assertNear(logGrowth(1, true, 9) - logGrowth(1, true, 8), Math.log(3));
 });
 
 Deno.test("a backend is quick if it was closed for less than three seconds", () => {

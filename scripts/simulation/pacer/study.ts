@@ -7,6 +7,7 @@ import { rateAt } from "./quota.ts";
 import { type Result, run } from "./run.ts";
 import { FAMILIES, type Family, type Scenario, scenariosOf } from "./scenarios.ts";
 
+/** The targets: the share of a job's calls that is refused, and its time as a multiple of the least possible. */
 const MOST_REFUSED = 0.05;
 const MOST_SLOWDOWN = 1.3;
 

@@ -19,6 +19,9 @@ const LONGEST_ROUND = 5000;
 /** The share of the way to the plateau, on a log scale, that is left after each round. */
 const APPROACH = 0.1;
 
+/** The plateau grows at most this many times in a round, or a large bucket would let it run far past the limit. */
+const FASTEST_GROWTH = 3;
+
 /** Growth is divided by the rate to this power. Slow clients so gain on fast ones, until they share a quota evenly. */
 const FAIRNESS = 0.4;
 
@@ -33,12 +36,12 @@ interface Gait {
 /** Near a known limit: it takes some ten rounds to be refused again. */
 const CAREFUL: Gait = { growth: 0.00014, startsPerRound: 5 };
 
-/** After a guess: it holds for a round in case the guess is right, and is ten times as fast after five or so. */
+/** After a guess: it holds for a round in case the guess is right, and soon grows as fast as it may. */
 const BOLD: Gait = { growth: 0.033, startsPerRound: 1.75 };
 
 /**
- * How the rate rises between two pauses: quickly to a plateau, then hardly at all, then ever faster. Its time is counted
- * in rounds, which are longer for a backend that refuses for longer, since such a backend is also slower to object.
+ * How the rate rises between two pauses: quickly to a plateau, then hardly at all, then ever faster. It counts time in
+ * rounds, which are longer for a backend that refuses for longer, since such a backend is also slower to object.
  */
 export class Climb {
   /** The starts a second that it allows. */
@@ -72,7 +75,7 @@ export class Climb {
     const logGrowth = this.#growth * ((this.#rounds + step) ** 3 - this.#rounds ** 3);
     const shortfall = (this.rate / this.#plateau) ** (APPROACH ** step);
     this.#rounds += step;
-    this.#plateau *= Math.exp(logGrowth);
+    this.#plateau *= Math.min(Math.exp(logGrowth), FASTEST_GROWTH ** step);
     this.rate = this.#plateau * shortfall;
   }
 }

@@ -1,4 +1,4 @@
-/** The spans, in ms, over which starts are counted: one sees a burst after light traffic, the other a minute's quota. */
+/** Starts are counted over two spans, in ms: one sees a burst after light traffic, the other a minute's quota. */
 const SHORT_SPAN = 500;
 export const LONG_SPAN = 60_000;
 
@@ -61,8 +61,8 @@ export class Cycle {
   }
 
   /**
-   * The calls a second that the backend has lately accepted, if it takes no more until `time`. It is never 0. The higher
-   * of the two spans' rates counts, because a rate that is too high is soon refused, while one that is too low is not.
+   * The calls a second that the backend has lately accepted, if it takes no more until `time`. It is never 0. The
+   * higher of the two spans' rates counts, because a rate that is too high is soon refused, and one too low is not.
    */
   acceptedRate(time: number): number {
     const rates = this.#recent.map(({ count, since }) =>

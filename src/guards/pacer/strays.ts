@@ -7,7 +7,7 @@ const LOST_PER_MS = 0.0001;
 /** It saves up for this many refusals, so that a chance cluster passes and a lower quota does not. */
 const MOST_SAVED = 5;
 
-/** A refusal at most this many starts after a stray shows that it was none. */
+/** Refusals at most this many starts apart are no strays. The later one may well be the retry of the earlier. */
 const AFTERMATH = 3;
 
 /**
@@ -32,7 +32,7 @@ export class Strays {
 
   /** Notes the refusal of an attempt, and returns whether it is a stray. It is none unless it `mayBeStray`. */
   addRefusal(attempt: number, mayBeStray: boolean): boolean {
-    const isStray = mayBeStray && this.#allowance >= 1 && Math.abs(attempt - this.#lastRefused) > 1;
+    const isStray = mayBeStray && this.#allowance >= 1 && Math.abs(attempt - this.#lastRefused) > AFTERMATH;
     this.#allowance = Math.max(0, this.#allowance - 1);
     this.#lastRefused = attempt;
     if (isStray) this.#startsAtStray = this.#starts;
