@@ -134,6 +134,25 @@ Deno.test("a pace guesses at least a call in two seconds until eight were accept
   assertLess(rates[1], 0.1);
 });
 
+Deno.test("the first start after a pause does not wait for a gap as well", () => {
+  const driver = afterBurst(10, MINUTE);
+  driver.start();
+  driver.refuse(100);
+  assertEquals(driver.pace.readyAt(driver.time, 1), driver.time + 100);
+});
+
+Deno.test("a pace guesses again if at most two calls were accepted before a long pause", () => {
+  const rateAfter = (accepted, wait) => {
+    const driver = afterBurst(600, MINUTE);
+    times(accepted, () => driver.start());
+    driver.refuse(wait);
+    return driver.pace.rate;
+  };
+  assertEquals([rateAfter(2, MINUTE), rateAfter(1, 5001)], [0.5, 0.5]);
+  assertLess(rateAfter(3, MINUTE), 0.1);
+  assertLess(rateAfter(1, 5000), 0.2);
+});
+
 Deno.test("no gap is longer than maxPause", () => {
   const driver = afterBurst(0, 1000, 50);
   driver.pace.end(driver.start(), driver.time += 100, throttled());
@@ -222,6 +241,14 @@ Deno.test("five minutes after a pause it is as if no call had been refused", () 
   assertEquals({ rate: pace.rate, readyAt: pace.readyAt(302_000, 99) }, { rate: Infinity, readyAt: 302_000 });
   pace.end(pace.start(301_000), 301_000, throttled(MINUTE));
   assertEquals(pace.rate, 0.5);
+});
+
+Deno.test("a pace that is holding calls back does not forget, which would release them all at once", () => {
+  const driver = afterBurst(20);
+  driver.run(2000);
+  assertEquals(driver.pace.expiresAt, driver.time + 5 * MINUTE);
+  driver.pace.start(301_000);
+  assertLess(driver.pace.rate, Infinity);
 });
 
 Deno.test("a lone refusal with no wait is let pass by a pace that knows a quick backend", () => {

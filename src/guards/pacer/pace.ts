@@ -26,7 +26,10 @@ const HEADROOM = 0.93;
 /** Until the backend has accepted this many calls the rate is a guess: other clients may have had the whole quota. */
 const ENOUGH_CALLS = 8;
 
-/** Until then the rate is at least this many starts a second, so that a client that came last is not starved. */
+/** It is a guess again if at most this many calls were accepted before the backend closed for over this many ms. */
+const CROWDED_OUT = { accepted: 2, closedFor: 5000 };
+
+/** Such a guess is at least this many starts a second, so that a client that came last is not starved. */
 const SLOWEST_GUESS = 0.5;
 
 /** A start up to this many ms late keeps to the schedule, which makes up for late timers. A later one earns nothing. */
@@ -41,7 +44,7 @@ const RAMP = 2;
 /** A refusal counts as taking at most this many ms. One that a client has retried by itself can take many seconds. */
 const SLOWEST_REFUSAL = 100;
 
-/** This many ms after a pause, it is as if no call had been refused. A quota in full use objects sooner. */
+/** Once it has held no call back for this many ms, it is as if none had been refused: the quota may have changed. */
 const MEMORY = 300_000;
 
 /**
@@ -66,6 +69,8 @@ export class Pace {
   #climb: Climb | undefined;
   #refusalTime = 0;
   #lastStartAt = -Infinity;
+  /** When the rate last held the callers back. */
+  #limitedAt = -Infinity;
   /** When the next start is due. */
   #dueAt = -Infinity;
   /** The starts on schedule that the climb has yet to hear of. */
@@ -82,7 +87,7 @@ export class Pace {
 
   /** The time from which what it has learned is of no more use, if no attempt runs or starts before then. */
   get expiresAt(): number {
-    return Math.max(this.#lastStartAt + LONG_SPAN, this.pausedUntil + MEMORY);
+    return Math.max(this.#lastStartAt + LONG_SPAN, this.#forgetsAt);
   }
 
   /** The earliest time, from `time` on, at which `count` more attempts may have started. It changes nothing. */
@@ -95,7 +100,7 @@ export class Pace {
   start(time: number): PacedAttempt {
     const isOnSchedule = this.#isOnSchedule(time);
     if (this.#cycle.refusals > 0) this.#beginCycle();
-    if (this.#climb && time >= this.pausedUntil + MEMORY) this.#forget();
+    if (this.#climb && time >= this.#forgetsAt) this.#forget();
     this.#cycle.addStart(time);
     this.#lastStartAt = time;
     if (this.#climb) this.#schedule(this.#climb, time, isOnSchedule);
@@ -116,11 +121,17 @@ export class Pace {
     cycle.addRefusal(startedAt);
     if (cycle === this.#cycle) {
       this.#refusalTime = Math.min(time - startedAt, SLOWEST_REFUSAL);
+      // A gap that outlasted the pause would let other clients take the room that the backend has promised.
+      this.#dueAt = time;
       this.#slowDown(time, wait);
     } else {
       // The rate at which it was sent has been lowered already.
       this.#pause(time, wait);
     }
+  }
+
+  get #forgetsAt(): number {
+    return Math.max(this.pausedUntil, this.#limitedAt) + MEMORY;
   }
 
   #isOnSchedule(time: number): boolean {
@@ -138,7 +149,8 @@ export class Pace {
     this.#dueAt = (isOnSchedule ? this.#dueAt : time) + gap;
     // Starts raise the rate only once they have caught up with the schedule, which callers slower than it never do.
     this.#timelyStarts = isOnSchedule ? this.#timelyStarts + 1 : 0;
-    if (this.#dueAt > time) {
+    if (isOnSchedule && this.#dueAt > time) {
+      this.#limitedAt = time;
       climb.advance(this.#timelyStarts);
       this.#timelyStarts = 0;
     }
@@ -175,12 +187,14 @@ export class Pace {
     const sustained = measured.acceptedRate(this.pausedUntil);
     // How fast an unpaced burst was accepted says nothing about the limit.
     const plateau = wasPaced ? HEADROOM * Math.min(measured.lastRate, measured.acceptedRate(time)) : sustained;
-    const isThin = this.#acceptedEarlier + this.#cycle.accepted < ENOUGH_CALLS;
+    const closedFor = this.pausedUntil - measured.closedAt;
+    const wasCrowdedOut = measured.accepted <= CROWDED_OUT.accepted && closedFor > CROWDED_OUT.closedFor;
+    const isThin = wasCrowdedOut || this.#acceptedEarlier + this.#cycle.accepted < ENOUGH_CALLS;
     const slowest = Math.max(1000 / this.#maxPause, isThin ? SLOWEST_GUESS : 0);
     this.#climb = new Climb({
       from: Math.max(slowest, Math.min(sustained, plateau)),
       plateau: Math.max(slowest, plateau),
-      closedFor: this.pausedUntil - measured.closedAt,
+      closedFor,
       isGuess: !wasPaced || isThin,
     });
   }
