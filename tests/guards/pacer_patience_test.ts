@@ -43,7 +43,7 @@ Deno.test("a pacer that gives up says why, and takes calls again once the backen
     const onEvent = recorder();
     const send = guard(backend(() => isRefusing, () => MINUTE), { name: "api", pace: { onEvent } });
     await outcome(send());
-    const { code, guard: from, retryAfter, cause, message } = (await runJob(send, 100, 100)).at(-1);
+    const { code, guard: from, retryAfter, cause, message } = (await runJob(send, 100, 100)).find(({ code }) => code);
     assertEquals({ code, from, cause }, { code: "QUEUE_FULL", from: "pacer", cause: tooMany(MINUTE) });
     assertEquals(retryAfter, MINUTE);
     assertStringIncludes(message, "api: The backend has throttled every call for 5 minutes");
