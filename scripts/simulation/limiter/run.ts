@@ -1,4 +1,4 @@
-/** Plays one scenario against the real limiter, and judges the result. */
+/** Plays one scenario against the real limiter. */
 
 import { guard, inspect } from "../../../mod.ts";
 import { elapse, type Random, simulate } from "../virtual_time.ts";
@@ -10,7 +10,7 @@ export interface Result extends Score {
   waited: number;
 }
 
-/** Hears the first client's limit at the start, and whenever a call ends. */
+/** Hears the first client's limit at the start, and after each call. */
 export type Watcher = (time: number, limit: number) => void;
 
 /** One process, with a limiter of its own that is given no numbers. */

@@ -113,27 +113,31 @@ export function families(setups: readonly Setup[] = SETUPS): Family[] {
       forAWhile("3 times slower, twice the workers", setup, 2 * setup.workers, 3),
       forAWhile("1.5 times slower", setup, setup.workers, 1.5),
     ]),
-    family("A start under overload", (setup) => [
+    family("A start under overload (p95 once others have left)", (setup) => [
       scenario("others fill the queue at first", setup, { others: { calls: 4 * setup.workers, until: 0.1 } }),
       scenario("cold start", setup, {
         changes: [{ at: 0, workers: setup.workers, slowdown: 5 }, { at: 0.1, workers: setup.workers, slowdown: 1 }],
       }),
     ]),
-    family("Some calls always time out", (setup) => [scenario("5% lost", setup, { lostShare: 0.05, timeout: 8 })]),
+    family(
+      "5% of calls always time out (p95 of the rest)",
+      (setup) => [scenario("5% lost", setup, { lostShare: 0.05, timeout: 8 })],
+    ),
     family("Overload makes every call time out", (setup) => [collapse(withAtLeast(20, setup))]),
     family("Fast failures", (setup) => [
       scenario("30% fail", setup, { failingShare: 0.3 }),
       scenario("sheds load", setup, { shedsAt: Math.ceil(1.5 * setup.workers) }),
     ]),
-    family("Fast and slow calls mixed", (setup) => [
+    family("Fast and slow calls mixed (p95 ÷ unloaded p95, target 1.5)", (setup) => [
       scenario("mixed", { ...setup, spread: mixed(0.1, 20) }),
       scenario("mixed", { ...setup, spread: mixed(0.5, 10) }),
       scenario("mixed", { ...setup, spread: LONG_TAILED }),
     ]),
     family("Low traffic, then a burst", (setup) => [scenario("quiet", setup, { quiet: { load: 0.2, until: 0.6 } })]),
-    family("Ten clients", (setup) => [tenClients("ten at once", setup, 0), tenClients("ten in turn", setup, 0.05)]),
+    family("Ten clients at once (capacity 20 and up)", (setup) => [tenClients("ten at once", setup, 0)]),
+    family("Ten clients join in turn (capacity 20 and up)", (setup) => [tenClients("ten in turn", setup, 0.05)]),
     family("An hour", (setup) => [scenario("an hour", ...anHourOf(setup))]),
-    family("An hour of ten clients", (setup) => {
+    family("An hour of ten clients (capacity 20 and up)", (setup) => {
       const [slowed, length] = anHourOf(withAtLeast(20, setup));
       return [tenClients("an hour of ten", slowed, 0.02, length)];
     }),
