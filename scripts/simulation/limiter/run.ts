@@ -36,7 +36,7 @@ class Client {
   async trickle(gap: number, random: Random): Promise<number> {
     let calls = 0;
     let waited = 0;
-    for (let time = 0; time < this.#world.busyFrom; time -= gap * Math.log(1 - random())) {
+    for (let time = 0; time < this.#world.busyFrom; time += -gap * Math.log(1 - random())) {
       if (Math.round(time) > Date.now()) await elapse(time - Date.now());
       const { running, limit } = this.state;
       calls++;

@@ -48,16 +48,19 @@ const TARGET_QUEUEING = 0.11;
 const FAIRNESS = 0.13;
 
 /** The target grows by this many standard errors of the baseline. One that is too low would starve the backend. */
-const BASELINE_BENEFIT = 0.6;
+const BASELINE_BENEFIT = 0.4;
+
+/** The target grows by this share of the calls' spread, since noise would otherwise shake the limit below capacity. */
+const SPREAD_ALLOWANCE = 0.1;
 
 /** A window with this variance moves the limit half of the way to where it points. A noisier one moves it less. */
-const HALF_GAIN_VARIANCE = 0.018;
+const HALF_GAIN_VARIANCE = 0.012;
 
 /** No window moves the limit more of the way than this, or it would swing. */
 const MOST_GAIN = 0.75;
 
 /** Each window in a row with no queue adds this to the rate of growth, so that capacity which returns is soon used. */
-const ACCELERATION = 0.04;
+const ACCELERATION = 0.025;
 
 /** Acceleration stops here, because the limit overshoots by one window's growth. */
 const MOST_ACCELERATION = 0.5;
@@ -308,7 +311,8 @@ export class AdaptiveLimit {
     const hasMoved = Math.abs(before.latency - found.mean) > MOVED + Math.sqrt(2 * found.variance);
 
     if (isHigher && purpose === "lower") {
-      this.#doubt--;
+      // That may be the queue of clients that did not probe, so the baseline stays.
+      this.#doubt = Math.max(1, this.#doubt);
     } else if (isHigher && hasMoved && limit > this.#floor) {
       // The backend is only slower if a lower limit makes no difference. This one did, so go lower still.
       if (found.mean < before.latency) this.#probedLevel = limit;
@@ -332,7 +336,8 @@ export class AdaptiveLimit {
 
   /** How far above the baseline latency should be. */
   #target(): number {
-    return TARGET_QUEUEING + FAIRNESS / Math.sqrt(this.#level) + BASELINE_BENEFIT * Math.sqrt(this.#baseline.variance);
+    const forNoise = BASELINE_BENEFIT * Math.sqrt(this.#baseline.variance) + SPREAD_ALLOWANCE * this.#profile.spread;
+    return TARGET_QUEUEING + FAIRNESS / Math.sqrt(this.#level) + forNoise;
   }
 
   /** How far `latency` is above the target. */
