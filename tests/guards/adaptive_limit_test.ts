@@ -80,7 +80,7 @@ Deno.test("an adaptive limit starts at 4, within its floor and ceiling, of which
 
 Deno.test("it ramps up to the ceiling while latency stays flat, and once sure of that, stops probing", () => {
   const driver = new Driver(1, 100);
-  const ramp = driver.run(queueing(1000), 1000);
+  const ramp = driver.run(queueing(1000), 1200);
   assertEquals(ramp.slice(0, 2), [4, 8]);
   assert(ramp.includes(100));
   assertEquals(new Set(driver.run(queueing(1000), 5000)), new Set([100, 50]));

@@ -32,6 +32,9 @@ const INITIAL_LIMIT = 4;
 /** A window has at least this many successes, so that one slow call decides nothing. */
 const LEAST_WINDOW = 5;
 
+/** The first window has at least this many. The first calls to end are the fastest, and all else is judged by them. */
+const LEAST_FIRST_WINDOW = 9;
+
 /** A window is also long enough to bring the variance of its mean down to this: an error of about 25%. */
 const MOST_WINDOW_VARIANCE = 0.06;
 
@@ -107,6 +110,9 @@ const TIMEOUT_STREAK = 3;
 /** An attempt that is abandoned after this many round trips counts as timed out. Sooner, it says nothing. */
 const OVERDUE = 2;
 
+/** It is above any latency, so the first window replaces it. */
+const NO_BASELINE: Estimate = { mean: Infinity, variance: 0 };
+
 /** The attempts that ended since the last decision, which is about one round trip. */
 class Window extends LatencySample {
   #running = 0;
@@ -117,8 +123,8 @@ class Window extends LatencySample {
     this.#level += level;
   }
 
-  isComplete({ spread }: LatencyProfile): boolean {
-    return this.successes >= Math.max(LEAST_WINDOW, spread / MOST_WINDOW_VARIANCE, FULL * this.running);
+  isComplete(least: number, { spread }: LatencyProfile): boolean {
+    return this.successes >= Math.max(least, spread / MOST_WINDOW_VARIANCE, FULL * this.running);
   }
 
   /** The mean of the successes' `running`. */
@@ -154,8 +160,7 @@ export class AdaptiveLimit {
   readonly #profile = new LatencyProfile();
   #window = new Window();
   #probe: Probe | undefined;
-  /** It starts above any latency, so the first window replaces it. */
-  #baseline: Estimate = { mean: Infinity, variance: 0 };
+  #baseline = NO_BASELINE;
   /** How many more probes must confirm the baseline. */
   #doubt = INITIAL_DOUBT;
   /** The latency of the last few windows. */
@@ -233,7 +238,8 @@ export class AdaptiveLimit {
       return;
     }
     const window = this.#window;
-    if (!window.isComplete(this.#profile)) return;
+    const least = this.#baseline === NO_BASELINE ? LEAST_FIRST_WINDOW : LEAST_WINDOW;
+    if (!window.isComplete(least, this.#profile)) return;
     this.#window = new Window();
     const latency = window.estimate(this.#profile);
     if (this.#isStarting) this.#rampUp(window, latency, time);
