@@ -319,7 +319,7 @@ export class AdaptiveLimit {
     if (isHigher && purpose === "lower") {
       // That may be the queue of clients that did not probe, so the baseline stays.
       this.#doubt = Math.max(1, this.#doubt);
-    } else if (isHigher && hasMoved && limit > this.#floor) {
+    } else if (isHigher && purpose === "revise" && hasMoved && limit > this.#floor) {
       // The backend is only slower if a lower limit makes no difference. This one did, so go lower still.
       if (found.mean < before.latency) this.#probedLevel = limit;
       this.#setLevel(limit);
