@@ -66,7 +66,7 @@ function noteSteps(change: number, time: number): void {
 
 /**
  * The time of one guard: `Date.now()`, corrected so that it never goes backwards. Only the difference of two readings
- * of one clock is exact. Until the wall clock is set back they are its time, by which adaptive limiters probe together.
+ * of one clock has a meaning.
  *
  * A clock that was not read between a step back and the leap that undid it notices neither. One that was cannot tell
  * the leap from time that has passed.

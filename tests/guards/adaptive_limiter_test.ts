@@ -125,3 +125,17 @@ Deno.test("a limiter checks `adaptive`", () => {
   for (const min of [0, 1.5, Infinity]) assertThrows(wrap({ min }), RangeError, "adaptive.min must be a whole number");
   assertThrows(wrap({ max: 5 }), TypeError, "createLimiter: adaptive.max is not an option here");
 });
+
+Deno.test("an adaptive limit probes by the wall clock, although that has been set back", async () => {
+  const limitsSeen = () =>
+    simulate(1, async () => {
+      const steps = [];
+      const onEvent = ({ limit }) => limit && steps.push(`${limit} at ${Date.now()}`);
+      await callMany(createLimiter(createLimiter(healthy, { concurrency: 8 }), { ...limit, onEvent }), 3_001);
+      return steps;
+    });
+  // Each simulation sets the clock back to 0.
+  const steps = await limitsSeen();
+  assertGreater(steps.length, 20);
+  assertEquals(await limitsSeen(), steps);
+});

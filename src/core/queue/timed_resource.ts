@@ -17,8 +17,8 @@ interface Alarm {
 
 /** A resource that gains room as time passes. It has a timer only while calls wait for that. */
 export abstract class TimedResource<Owner extends TimedOwner = TimedOwner> extends Resource<Owner> {
-  /** Time that a timer saw pass and the clock did not. */
-  protected unseenTime = 0;
+  /** How far its time is ahead of the clock's. It grows by the time that a timer saw pass and the clock did not. */
+  protected timeOffset = 0;
   #alarm: Alarm | undefined;
 
   /** When it may next have room for `cost`, or `Infinity` if time alone will bring none. */
@@ -41,7 +41,7 @@ export abstract class TimedResource<Owner extends TimedOwner = TimedOwner> exten
   }
 
   protected now(): number {
-    return this.owner.clock.now() + this.unseenTime;
+    return this.owner.clock.now() + this.timeOffset;
   }
 
   protected stopTimer(): void {
@@ -52,7 +52,7 @@ export abstract class TimedResource<Owner extends TimedOwner = TimedOwner> exten
   #ring(): void {
     const early = this.#alarm!.dueAt - this.now();
     this.stopTimer();
-    if (early > TIMER_TOLERANCE) this.unseenTime += early;
+    if (early > TIMER_TOLERANCE) this.timeOffset += early;
     this.queue?.wake();
   }
 }

@@ -197,10 +197,10 @@ export class AdaptiveLimit {
     return { startedAt: time, number: ++this.#started, running, level: this.#level, probe };
   }
 
-  /** Call it once for each attempt. */
-  end(attempt: MeasuredAttempt, time: number, ending: Ending): void {
+  /** Call it once for each attempt. `wallTime` is the time that other hosts share, which may jump. */
+  end(attempt: MeasuredAttempt, time: number, ending: Ending, wallTime: number = time): void {
     this.#record(attempt, time - attempt.startedAt, ending);
-    this.#decide(attempt, time);
+    this.#decide(attempt, time, wallTime);
     // Attempts that are older than this one may never end. If they fill a lowered limit, nothing would start again.
     const least = attempt.number === this.#started ? Math.min(this.#running, this.#ceiling) : 0;
     this.limit = Math.max(this.#wantedLimit(), least);
@@ -223,15 +223,16 @@ export class AdaptiveLimit {
     }
   }
 
-  #decide(attempt: MeasuredAttempt, time: number): void {
+  #decide(attempt: MeasuredAttempt, time: number, wallTime: number): void {
     if (this.#probe) {
       if (this.#probe.advance(time, this.#profile.roundTrip)) this.#conclude(this.#probe, time);
       return;
     }
-    const scheduled = this.#needsProbes(attempt) && scheduledProbe(time, this.#profile.roundTrip, this.#doubt > 0);
+    const scheduled = this.#needsProbes(attempt) && scheduledProbe(wallTime, this.#profile.roundTrip, this.#doubt > 0);
     if (scheduled) {
       this.#probe = new Probe({
-        ...scheduled,
+        purpose: scheduled.purpose,
+        endsAt: time + scheduled.endsAt - wallTime,
         limit: this.#share(this.#doubt > 0 ? DOUBTFUL_PROBE_DEPTH : PROBE_DEPTH),
         before: { limit: this.#level, latency: this.#recent },
       });

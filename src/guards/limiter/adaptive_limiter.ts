@@ -68,7 +68,7 @@ export class AdaptiveLimiter extends LimiterGate<AdaptiveSemaphore> {
     const attempt = learner.start(this.clock.now(), semaphore.running);
     return onOutcome(next(call), (outcome) => {
       const before = semaphore.limit;
-      learner.end(attempt, this.clock.now(), endingOf(call, outcome));
+      learner.end(attempt, this.clock.now(), endingOf(call, outcome), Date.now());
       if (semaphore.limit !== before) this.emit?.({ type: "limit", key, limit: semaphore.limit }, call.name);
       return unwrap(outcome);
     });

@@ -10,6 +10,8 @@ export interface LaneOwner extends TimedOwner {
 
 /** The state of a pacer for one key. */
 export class Lane extends TimedResource<LaneOwner> implements Expiring {
+  /** Its time counts from 0, so that gaps of a fraction of a ms round alike at any date. */
+  protected override timeOffset: number = -this.owner.clock.now();
   /** A reset replaces it, so that attempts from before the reset teach the new one nothing. */
   #pace = new Pace(this.owner.maxPause);
   /** The attempts that were granted a start and that the pace has yet to hear of. */
@@ -41,7 +43,7 @@ export class Lane extends TimedResource<LaneOwner> implements Expiring {
   }
 
   expiresAt(): number {
-    return this.users > 0 ? Infinity : this.#pace.expiresAt - this.unseenTime;
+    return this.users > 0 ? Infinity : this.#pace.expiresAt - this.timeOffset;
   }
 
   /** Starts afresh if it could have been freed, so that calls under other keys make no difference. */

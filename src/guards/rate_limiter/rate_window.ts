@@ -22,7 +22,7 @@ export class RateWindow extends TimedResource<RateWindowOwner> implements Expiri
   }
 
   expiresAt(): number {
-    return this.users > 0 ? Infinity : (this.#spent.lastExpiry ?? 0) - this.unseenTime;
+    return this.users > 0 ? Infinity : (this.#spent.lastExpiry ?? 0) - this.timeOffset;
   }
 
   override retryAfter(cost: number): number {
