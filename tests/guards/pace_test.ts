@@ -26,7 +26,7 @@ class Driver {
   /** Starts an attempt as soon as it may. If it has to wait, its timer is `lateness` ms late. */
   start(lateness = 0) {
     const readyAt = this.pace.readyAt(this.time, 1);
-    if (readyAt > this.time) this.time = Math.ceil(readyAt) + lateness;
+    if (readyAt > this.time) this.pace.noteTimer(this.time = Math.ceil(readyAt) + lateness);
     return this.pace.start(this.time);
   }
 
@@ -178,6 +178,17 @@ Deno.test("a pace makes up for late timers, but an idle spell earns no burst", (
   driver.time += 100;
   driver.start();
   assertGreater(driver.pace.readyAt(driver.time, 1), driver.time);
+});
+
+Deno.test("a pace makes up for 200 ms of a timer's lateness, and no more", () => {
+  for (const [lateness, madeUp] of [[100, 100], [200, 200], [5000, 200]]) {
+    const driver = afterBurst(1000);
+    driver.run(100);
+    const { startedAt } = driver.start(lateness);
+    let starts = 0;
+    for (; driver.pace.readyAt(startedAt, 1) <= startedAt; starts++) driver.start();
+    assertNear(starts, madeUp, 0.03);
+  }
 });
 
 Deno.test("after a pause the gaps shrink from twice the time of a refusal, counted as at most 100 ms", () => {

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertFalse, assertGreaterOrEqual, assertLess, assertThrows } from "@std/assert";
 import { createBreaker, createPacer, createRetryer, guard, inspect, inspectKey, resetLimiter } from "@aid/async";
-import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/time.ts";
+import { advance, fakeTime, flush, hasTimer, overlay, setClockBack } from "../support/time.ts";
 import { after, first, manual, outcome, recorder, spy, throwing, track } from "../support/calls.ts";
 import { refusing, tooMany } from "../support/throttling.ts";
 
@@ -38,6 +38,19 @@ Deno.test("a pacer passes the refusal on, starts nothing for the time told, and 
   assertLess(fn.times[1], 3_000);
   assertLess(fn.times[1], fn.times[3]);
   assertFalse(hasTimer(time));
+});
+
+Deno.test("a pacer's rate still rises where a busy event loop makes every timer late", async () => {
+  using time = fakeTime();
+  const punctual = globalThis.setTimeout;
+  using _late = overlay("setTimeout", (callback, ms) => punctual(callback, ms + 60));
+  const fn = refusing(tooMany(1_000));
+  const send = createPacer(fn);
+  await Promise.all(Array.from({ length: 21 }, () => outcome(send())));
+  const calls = Array.from({ length: 2_000 }, () => send());
+  await advance(time, 15_000);
+  assertEquals(fn.calls.length, 2_021);
+  await Promise.all(calls);
 });
 
 for (const wait of [3_600_000, Infinity]) {

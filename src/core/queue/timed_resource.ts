@@ -24,6 +24,9 @@ export abstract class TimedResource<Owner extends TimedOwner = TimedOwner> exten
   /** When it may next have room for `cost`, or `Infinity` if time alone will bring none. */
   protected abstract nextRoomAt(time: number, cost: number): number;
 
+  /** Hears that its timer has fired, before the waiting calls do. */
+  protected onTimer?(): void;
+
   override watchForRoom(cost: number | undefined): void {
     if (cost === undefined || this.isSuspended) return this.stopTimer();
     const time = this.now();
@@ -53,6 +56,7 @@ export abstract class TimedResource<Owner extends TimedOwner = TimedOwner> exten
     const early = this.#alarm!.dueAt - this.now();
     this.stopTimer();
     if (early > TIMER_TOLERANCE) this.timeOffset += early;
+    this.onTimer?.();
     this.queue?.wake();
   }
 }

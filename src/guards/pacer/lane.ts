@@ -88,6 +88,10 @@ export class Lane extends TimedResource<LaneOwner> implements Expiring {
     return Math.max(this.#pace.pausedUntil, this.#pace.readyAt(time, this.#reserved + cost));
   }
 
+  protected override onTimer(): void {
+    this.#pace.noteTimer(this.now());
+  }
+
   protected onGrant(): void {
     this.#reserved++;
   }

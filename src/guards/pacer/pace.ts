@@ -32,8 +32,11 @@ const CROWDED_OUT = { accepted: 2, closedFor: 5000 };
 /** Such a guess is at least this many starts a second, so that a client that came last is not starved. */
 const SLOWEST_GUESS = 0.5;
 
-/** A start up to this many ms late keeps to the schedule, which makes up for late timers. A later one earns nothing. */
+/** A start up to this many ms late keeps to the schedule. A later one follows an idle spell, which earns no burst. */
 const CATCH_UP = 30;
+
+/** Where calls were waiting and only their timer was late, as on a busy event loop, this many ms are made up. */
+const LONGEST_CATCH_UP = 200;
 
 /**
  * After a pause, the nth gap is at least this many times the time that a refusal takes, divided by n. So a rate that is
@@ -73,6 +76,8 @@ export class Pace {
   #limitedAt = -Infinity;
   /** When the next start is due. */
   #dueAt = -Infinity;
+  /** When a timer last came later than {@linkcode CATCH_UP}. */
+  #lateTimerAt = -Infinity;
   /** The starts on schedule that the climb has yet to hear of. */
   #timelyStarts = 0;
 
@@ -95,6 +100,13 @@ export class Pace {
     const first = Math.max(this.pausedUntil, this.#dueAt, this.#isOnSchedule(time) ? -Infinity : time);
     const gap = this.#gapAfter(this.#cycle.refusals > 0 ? 1 : this.#cycle.starts + 1);
     return Math.max(time, first + (count - 1) * gap);
+  }
+
+  /** The timer of the calls that wait for it has fired. However late that is, they were not idle. */
+  noteTimer(time: number): void {
+    if (!this.#climb || time - this.#dueAt <= CATCH_UP) return;
+    this.#lateTimerAt = time;
+    this.#dueAt = Math.max(this.#dueAt, time - LONGEST_CATCH_UP);
   }
 
   start(time: number): PacedAttempt {
@@ -135,7 +147,7 @@ export class Pace {
   }
 
   #isOnSchedule(time: number): boolean {
-    return this.#cycle.refusals === 0 && time - this.#dueAt <= CATCH_UP;
+    return this.#cycle.refusals === 0 && time - Math.max(this.#dueAt, this.#lateTimerAt) <= CATCH_UP;
   }
 
   /** The ms between the nth start of a cycle and the next. */
