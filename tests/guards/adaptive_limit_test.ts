@@ -38,6 +38,12 @@ class Driver {
     return limits;
   }
 
+  /** Stops the process for `ms`, so that every running attempt takes that much longer. */
+  stall(ms: number): void {
+    this.time += ms;
+    for (const running of this.#running) running.endsAt += ms;
+  }
+
   #start(backend: Backend): void {
     const running = this.#running.length + 1;
     const [ending, ms] = backend(running, ++this.#calls);
@@ -183,6 +189,32 @@ Deno.test("it recovers from an outage", () => {
   }
 });
 
+Deno.test("the successes after an outage of fast errors do not pay for it", () => {
+  const driver = settled();
+  driver.run(() => ["failed", 5], 2000);
+  assertBetween(Math.min(...driver.run(queueing(40), 3000)), 30, 48);
+});
+
+Deno.test("it is soon back after every running attempt has timed out", () => {
+  const driver = settled();
+  assertEquals(Math.min(...driver.run(() => ["timedOut", 1000], 1200)), 1);
+  driver.run(queueing(40), 3000);
+  assertBetween(Math.max(...driver.run(queueing(40), 1000)), 42, 60);
+});
+
+Deno.test("a process that slept for an hour does not probe for as long", () => {
+  const driver = settled();
+  driver.stall(3_600_000);
+  driver.run(queueing(40), 3000);
+  assertBetween(Math.max(...driver.run(queueing(40), 1000)), 42, 52);
+});
+
+Deno.test("a ramp that a few slow calls ended goes on when latency is flat again", () => {
+  const limits = new Driver(1, 256).run((_, number) => ["succeeded", number >= 20 && number <= 34 ? 200 : 100], 3000);
+  assert(limits.some((limit, index) => limit < limits[index - 1] && limit < 11), "the ramp did end");
+  assertEquals(Math.max(...limits), 256);
+});
+
 Deno.test("failures and refusals alone do not move it", () => {
   assertEquals(new Driver().run(() => ["failed", 1], 1000), [4]);
   assertEquals(new Driver().run(() => ["refused", 1], 1000), [4]);
@@ -252,6 +284,13 @@ Deno.test("a profile follows the latest latencies, and takes a change of level f
   assertBetween(profile.spread, 0, 0.001);
 });
 
+Deno.test("one call counts in a profile as twenty round trips at most", () => {
+  const profile = new LatencyProfile();
+  profile.add(100);
+  profile.add(3_600_000);
+  assertEquals(profile.roundTrip, (100 + 2000) / 2);
+});
+
 Deno.test("a sample in which half failed counts as twice as slow, and is less sure", () => {
   const sample = new LatencySample();
   for (const ms of [10, 1000]) sample.addSuccess(ms);
@@ -274,9 +313,20 @@ Deno.test("clients with about the same latency have the same schedule of probes"
   assertEquals(scheduledProbe(512, 1, false), { purpose: "revise", endsAt: 544 });
 });
 
+const PLAN = { purpose: "lower", limit: 1, startsAt: 0, before: { limit: 2, latency: 0 } } as const;
+
+Deno.test("a probe that was planned by a fluke of a round trip holds for eight of the present ones", () => {
+  const probe = new Probe({ ...PLAN, endsAt: 3_600_000 });
+  for (let attempt = 0; attempt < 6; attempt++) probe.noteStart();
+  probe.advance(399, 50);
+  assert(probe.isHolding);
+  probe.advance(400, 50);
+  assert(!probe.isHolding);
+});
+
 Deno.test("a probe holds for its time and six attempts, and then waits for them, but not for ever", () => {
   const withAttempts = (count: number) => {
-    const probe = new Probe({ purpose: "lower", limit: 1, endsAt: probeEnd(0, 50), before: { limit: 2, latency: 0 } });
+    const probe = new Probe({ ...PLAN, endsAt: probeEnd(0, 50) });
     for (let attempt = 0; attempt < count; attempt++) probe.noteStart();
     for (let attempt = 1; attempt < count; attempt++) probe.noteEnd();
     return probe;

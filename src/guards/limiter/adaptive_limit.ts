@@ -107,6 +107,12 @@ const INITIAL_DOUBT = 2;
 /** From this many timeouts in a row, each takes its slot with it: the backend may still be working on the call. */
 const TIMEOUT_STREAK = 3;
 
+/** This many round trips of nothing but failures are an outage, and the successes after it are not to pay for them. */
+const OUTAGE = 2;
+
+/** After a cut, each window that shows no queue multiplies the level by this, until one shows that there is one. */
+const RECOVERY = 1.5;
+
 /** An attempt that is abandoned after this many round trips counts as timed out. Sooner, it says nothing. */
 const OVERDUE = 2;
 
@@ -167,6 +173,9 @@ export class AdaptiveLimit {
   #recent = 0;
   #acceleration = 0;
   #timeoutsInARow = 0;
+  #succeededAt = -Infinity;
+  /** The level before the last cut, while the way back there seems free. Otherwise it is 0. */
+  #formerLevel = 0;
   #started = 0;
   #running = 0;
 
@@ -199,7 +208,7 @@ export class AdaptiveLimit {
 
   /** Call it once for each attempt. `wallTime` is the time that other hosts share, which may jump. */
   end(attempt: MeasuredAttempt, time: number, ending: Ending, wallTime: number = time): void {
-    this.#record(attempt, time - attempt.startedAt, ending);
+    this.#record(attempt, time, ending);
     this.#decide(attempt, time, wallTime);
     // Attempts that are older than this one may never end. If they fill a lowered limit, nothing would start again.
     const least = attempt.number === this.#started ? Math.min(this.#running, this.#ceiling) : 0;
@@ -207,19 +216,26 @@ export class AdaptiveLimit {
     this.#running--;
   }
 
-  #record(attempt: MeasuredAttempt, ms: number, ending: Ending): void {
+  #record(attempt: MeasuredAttempt, time: number, ending: Ending): void {
     attempt.probe?.noteEnd();
+    const ms = time - attempt.startedAt;
     const sample = attempt.probe?.sample ?? this.#window;
     if (ending === "succeeded") {
       this.#timeoutsInARow = 0;
+      this.#succeededAt = time;
       this.#profile.add(ms);
       sample.addSuccess(ms);
       if (!attempt.probe) this.#window.noteLoad(attempt);
-    } else if (ending === "failed") {
-      sample.addFailure();
-    } else if (ending === "timedOut" || (ending === "abandoned" && ms > OVERDUE * this.#profile.roundTrip)) {
-      sample.addFailure();
-      if (++this.#timeoutsInARow >= TIMEOUT_STREAK) this.#setLevel(this.#level - 1);
+      return;
+    }
+    const isLate = ending === "timedOut" || (ending === "abandoned" && ms > OVERDUE * this.#profile.roundTrip);
+    if (!isLate && ending !== "failed") return;
+    if (time - this.#succeededAt > OUTAGE * this.#profile.roundTrip) sample.forgetFailures();
+    else sample.addFailure();
+    if (isLate && ++this.#timeoutsInARow >= TIMEOUT_STREAK) {
+      this.#cutTo(this.#level - 1);
+      // The timeouts have had their effect, and the next window is to show whether they are over.
+      this.#window = new Window();
     }
   }
 
@@ -232,6 +248,7 @@ export class AdaptiveLimit {
     if (scheduled) {
       this.#probe = new Probe({
         purpose: scheduled.purpose,
+        startsAt: time,
         endsAt: time + scheduled.endsAt - wallTime,
         limit: this.#share(this.#doubt > 0 ? DOUBTFUL_PROBE_DEPTH : PROBE_DEPTH),
         before: { limit: this.#level, latency: this.#recent },
@@ -258,6 +275,8 @@ export class AdaptiveLimit {
     if (isAbove(latency, this.#baseline, HINT_ERRORS)) {
       this.#isStarting = false;
       this.#backOffAndProbe("replace", window, latency, time);
+      // A few slow calls may have ended the ramp by chance.
+      this.#formerLevel = this.#ceiling;
       return;
     }
     const hasFallen = isAbove(this.#baseline, latency, CHANGE_ERRORS);
@@ -277,6 +296,17 @@ export class AdaptiveLimit {
       this.#startProbe("lower", { limit: this.#level, latency: latency.mean }, time);
     } else {
       this.#steer(window, latency);
+      this.#recover(window, latency);
+    }
+  }
+
+  /** Returns towards the level before a cut, faster than steering would, for as long as that brings no queue. */
+  #recover(window: Window, latency: Estimate): void {
+    if (this.#level >= this.#formerLevel || this.#excess(latency.mean) > Math.sqrt(latency.variance)) {
+      this.#formerLevel = 0;
+    } else if (this.#excess(latency.mean) < -this.#target() / 2) {
+      const wanted = Math.min(this.#formerLevel, RECOVERY * window.level, HEADROOM * window.running);
+      this.#setLevel(Math.max(this.#level, wanted));
     }
   }
 
@@ -298,13 +328,13 @@ export class AdaptiveLimit {
 
   /** Takes the latency for a queue until a probe says otherwise. */
   #backOffAndProbe(purpose: Purpose, window: Window, latency: Estimate, time: number): void {
-    this.#setLevel(this.#withoutExcess(window.running, latency.mean));
+    this.#cutTo(this.#withoutExcess(window.running, latency.mean));
     this.#startProbe(purpose, { limit: window.level, latency: latency.mean }, time);
   }
 
   #startProbe(purpose: Purpose, before: ProbePlan["before"], time: number): void {
     const endsAt = probeEnd(time, this.#profile.roundTrip);
-    this.#probe = new Probe({ purpose, limit: this.#share(PROBE_DEPTH), endsAt, before });
+    this.#probe = new Probe({ purpose, limit: this.#share(PROBE_DEPTH), startsAt: time, endsAt, before });
   }
 
   /** Corrects the baseline by what a probe found, and the level by what that says of the queue. */
@@ -365,6 +395,11 @@ export class AdaptiveLimit {
   #wantedLimit(): number {
     const held = this.#probe?.isHolding ? this.#probe.plan.limit : Infinity;
     return Math.round(this.#bounded(Math.min(this.#level, held)));
+  }
+
+  #cutTo(level: number): void {
+    this.#formerLevel = Math.max(this.#formerLevel, this.#level);
+    this.#setLevel(level);
   }
 
   #setLevel(level: number): void {

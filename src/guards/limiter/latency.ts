@@ -16,6 +16,9 @@ const CLOCK_TICK = 1;
 /** About how many calls a {@linkcode LatencyProfile} remembers: enough to be steady, and few enough to follow. */
 const PROFILE_MEMORY = 100;
 
+/** A call counts as at most this many round trips in their mean. It may have spanned a stall, or a machine's sleep. */
+const LONGEST_OUTLIER = 20;
+
 /** Even calls that all took the same time are taken to vary by 3%, so that no estimate is ever certain. */
 const LEAST_SPREAD = 0.03 ** 2;
 
@@ -44,7 +47,7 @@ export class LatencyProfile {
     if (this.#count === 0) {
       this.roundTrip = ms;
     } else {
-      this.roundTrip += (ms - this.roundTrip) / (this.#count + 1);
+      this.roundTrip += (Math.min(ms, LONGEST_OUTLIER * this.roundTrip) - this.roundTrip) / (this.#count + 1);
       this.spread += (Math.log(ms / this.#previous) ** 2 / 2 - this.spread) / this.#count;
     }
     this.#count = Math.min(this.#count + 1, PROFILE_MEMORY);
@@ -65,6 +68,10 @@ export class LatencySample {
 
   addFailure(): void {
     this.#failures++;
+  }
+
+  forgetFailures(): void {
+    this.#failures = 0;
   }
 
   /**

@@ -5,6 +5,9 @@ import { LatencySample } from "./latency.ts";
 /** A probe lasts at least this many round trips. The first goes by while the backend's queue drains. */
 const ROUND_TRIPS = 2;
 
+/** It lasts at most this many, by their latest length. The length that it was planned with may have been a fluke. */
+const MOST_ROUND_TRIPS = 8;
+
 /** A probe starts at least this many attempts, however low the limit: fewer would say nothing. */
 const LEAST_ATTEMPTS = 6;
 
@@ -33,6 +36,7 @@ export interface ProbePlan {
   readonly purpose: Purpose;
   /** The limit while it lasts. */
   readonly limit: number;
+  readonly startsAt: number;
   readonly endsAt: number;
   /** The limit, and the log latency at that limit, that it is to be compared with. */
   readonly before: { readonly limit: number; readonly latency: number };
@@ -83,7 +87,9 @@ export class Probe {
   /** Moves on to `time`, and returns whether the probe is over. */
   advance(time: number, roundTrip: number): boolean {
     if (this.isHolding) {
-      if (time < this.plan.endsAt || this.#started < LEAST_ATTEMPTS) return false;
+      const { startsAt, endsAt } = this.plan;
+      const latestEnd = startsAt + Math.max(SHORTEST_SLOT, MOST_ROUND_TRIPS * roundTrip);
+      if (time < Math.min(endsAt, latestEnd) || this.#started < LEAST_ATTEMPTS) return false;
       this.isHolding = false;
       this.#givesUpAt = time + PATIENCE * roundTrip;
     }
