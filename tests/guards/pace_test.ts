@@ -191,6 +191,16 @@ Deno.test("a pace makes up for 200 ms of a timer's lateness, and no more", () =>
   }
 });
 
+Deno.test("a pause is not made up for, even one that a late refusal asked for", () => {
+  const driver = new Driver();
+  const attempts = times(1000, () => driver.start());
+  driver.pace.end(attempts[999], driver.time, throttled(1000));
+  driver.run(100);
+  driver.pace.end(attempts[998], driver.time, throttled(1000));
+  const { startedAt } = driver.start();
+  assertGreater(driver.pace.readyAt(startedAt, 1), startedAt);
+});
+
 Deno.test("after a pause the gaps shrink from twice the time of a refusal, counted as at most 100 ms", () => {
   for (const [refusalTime, gaps] of [[30, [60, 30, 20]], [5000, [200, 100, 67]]]) {
     const driver = new Driver();

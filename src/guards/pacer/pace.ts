@@ -104,9 +104,10 @@ export class Pace {
 
   /** The timer of the calls that wait for it has fired. However late that is, they were not idle. */
   noteTimer(time: number): void {
-    if (!this.#climb || time - this.#dueAt <= CATCH_UP) return;
+    const dueAt = Math.max(this.#dueAt, this.pausedUntil);
+    if (!this.#climb || time - dueAt <= CATCH_UP) return;
     this.#lateTimerAt = time;
-    this.#dueAt = Math.max(this.#dueAt, time - LONGEST_CATCH_UP);
+    this.#dueAt = Math.max(dueAt, time - LONGEST_CATCH_UP);
   }
 
   start(time: number): PacedAttempt {
