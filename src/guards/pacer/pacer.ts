@@ -123,9 +123,8 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
   }
 
   #hopeless(lane: Lane, call: Call, lastRefusal?: { cause: unknown }): QueueFullError {
-    const message = `The backend has throttled every call for ${
-      PATIENCE / 60_000
-    } minutes, so the pacer queues no more`;
+    const minutes = PATIENCE / 60_000;
+    const message = `The backend has throttled every call for ${minutes} minutes, so the pacer queues no more`;
     const options = { ...call.lastFailure ?? lastRefusal, guard: this.guard, retryAfter: lane.retryAfter(1) };
     return new QueueFullError(named(call.name, message), options);
   }

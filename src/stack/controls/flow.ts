@@ -1,7 +1,7 @@
 // The controls that stop, restart and drain the flow of calls.
 
-import type { Gate } from "../../core/queue/gate.ts";
 import type { Activity } from "../../core/activity.ts";
+import type { Gate } from "../../core/queue/gate.ts";
 import { guardsOf } from "../../core/registry.ts";
 import type { AsyncFn } from "../../core/types.ts";
 import { afterMicrotasks } from "../../internal/after_microtasks.ts";
