@@ -107,6 +107,12 @@ Deno.test("setConcurrency moves the ceiling of an adaptive limit, and resetLimit
     assertLess(limitOf(send), 3);
   }));
 
+Deno.test("setConcurrency is the ceiling of an adaptive limit's future keys too", () => {
+  const send = createLimiter(first, { ...limit, keyFn: first });
+  setConcurrency(send, 2);
+  assertEquals(inspectKey(send, "new")[0].limit, 2);
+});
+
 Deno.test("an adaptive limit starts at its min, unless concurrency is lower", () => {
   const startsWith = (options) => {
     const fn = spy(hang);

@@ -84,3 +84,22 @@ Deno.test("a pacer with a long maxPause gives up only after several refusals", (
       ...Array(4).fill("QUEUE_FULL"),
     ]);
   }));
+
+Deno.test("any other error of the backend's shows a pacer that calls are taken, but a timeout does not", async () => {
+  const givesUpDespite = (other) =>
+    simulate(1, async () => {
+      let calls = 0;
+      const send = createPacer(() => Promise.reject(++calls % 2 ? tooMany(MINUTE) : other));
+      return (await runJob(send, 40, 1)).some(({ code }) => code === "QUEUE_FULL");
+    });
+  assertEquals(await givesUpDespite({ status: 404 }), false);
+  assertEquals(await givesUpDespite(new DOMException("late", "TimeoutError")), true);
+});
+
+Deno.test("a pacer that gave up is patient again after a long idle time", () =>
+  simulate(1, async () => {
+    const send = createPacer(backend(() => true, () => MINUTE));
+    assertEquals((await runJob(send, 20, 1)).at(-1).code, "QUEUE_FULL");
+    await elapse(30 * MINUTE);
+    assertEquals(await runJob(send, 3, 1), Array(3).fill(tooMany(MINUTE)));
+  }));

@@ -289,6 +289,13 @@ Deno.test("a pacer that is the only gate of a stack lets retries go first too", 
   assertEquals(fn.calls.flat(), ["retried", "retried", "new"]);
 });
 
+Deno.test("in a stack around another pacer, a pacer still hears of a refusal", async () => {
+  using _time = fakeTime();
+  const onEvent = recorder();
+  await outcome(guard(createPacer(refusing(tooMany(1_000))), { pace: { onEvent } })());
+  assertEquals(onEvent.types(), ["throttled"]);
+});
+
 Deno.test("a pacer checks its options", () => {
   assertThrows(() => createPacer(first, { maxPause: 0 }), RangeError, "createPacer: maxPause must be a number above 0");
   assertThrows(() => createPacer(first, { retryAfter: 5 }), TypeError, "createPacer: retryAfter must be a function");

@@ -1,6 +1,6 @@
 import * as aid from "../../../mod.ts";
 
-/** Uses the control that `command` names on `guarded`, and tells the referee. It skips one that has no guard to act on. */
+/** Uses the control that `command` names on `guarded`, if it has a guard to act on, and tells the referee. */
 export function applyControl(command, guarded, { breaker, pace, limit, quotas }, referee) {
   const { type } = command;
   const { ledger } = referee;
