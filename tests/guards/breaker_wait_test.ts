@@ -1,5 +1,5 @@
 import { assertEquals, assertFalse, assertThrows } from "@std/assert";
-import { createBreaker, guard, inspect, inspectKey, resetBreaker } from "@aid/async";
+import { createBreaker, guard, inspect, inspectKey, pause, resetBreaker } from "@aid/async";
 import { elapse, simulate } from "../../scripts/simulation/virtual_time.ts";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import { first, manual, recorder, track } from "../support/calls.ts";
@@ -93,6 +93,35 @@ for (const [form, wrap] of Object.entries(FORMS)) {
     resetBreaker(read, "opener");
     await flush(time);
     assertEquals(startsOf(fn), ["other at 0", "opener at 10"]);
+  });
+
+  Deno.test(`resetBreaker with no key starts the calls that wait for any key of a breaker ${form}`, async () => {
+    using time = fakeTime();
+    const { fn, read } = await opened(time, { keyFn: first });
+    assertEquals(inspectKey(read, "unused")[0], { guard: "breaker", state: "closed", queued: 0 });
+    assertFalse(resetBreaker(read, "unused"));
+    read("opener");
+    await advance(time, 10);
+    resetBreaker(read);
+    await flush(time);
+    assertEquals(startsOf(fn), ["opener at 10"]);
+  });
+
+  Deno.test(`a breaker ${form} frees an idle key, but not one that calls wait for`, async () => {
+    using time = fakeTime();
+    const { read } = await opened(time, { keyFn: first, cooldown: 1_000, window: 100 });
+    const stateAfterSweep = () => {
+      read("other");
+      return inspectKey(read, "opener")[0].state;
+    };
+    const controller = new AbortController();
+    pause(read);
+    track(read("opener", controller.signal));
+    await advance(time, 5_000);
+    assertEquals(stateAfterSweep(), "half-open");
+    controller.abort();
+    await advance(time, 5_000);
+    assertEquals(stateAfterSweep(), "closed");
   });
 }
 

@@ -97,6 +97,15 @@ for (const [form, wrap] of Object.entries(QUOTAS)) {
     assertEquals(calls.map(({ value, error }) => value ?? String(error)), [5, message, 2, message]);
   });
 
+  Deno.test(`setRateLimit to less than one call rejects those that wait for a quota ${form}`, async () => {
+    using time = fakeTime();
+    const send = wrap(first, { limit: 1, interval: 100 });
+    const calls = [track(send("a")), track(send("b"))];
+    setRateLimit(send, { limit: 0.5, interval: 100 });
+    await flush(time);
+    assertEquals([calls[0].value, calls[1].error.name], ["a", "RangeError"]);
+  });
+
   Deno.test(`a call that a pause takes back is rejected too, if a quota ${form} can no longer hold it`, async () => {
     using time = fakeTime();
     const send = wrap(first, { limit: 5, interval: 100, costFn: first });
