@@ -10,7 +10,7 @@ import { ensureBuilt } from "./npm/ensure_built.ts";
 /** Bytes, minified and gzipped, by what is imported from the root module. */
 const BUDGETS: Record<string, number> = { "{ createRetryer }": 3_200, "*": 31_000 };
 
-await ensureBuilt();
+ensureBuilt();
 for (const [names, budget] of Object.entries(BUDGETS)) {
   const stdin = { contents: `export ${names} from "./mod.js";`, resolveDir: join(BUILD, "esm") };
   const { outputFiles } = await build({ ...MINIFY, stdin, write: false });

@@ -5,8 +5,8 @@
 
 import { join } from "node:path";
 import { startServer } from "../../tests/redis/support/server.ts";
-import { ensureInstalled } from "../lib/install.mjs";
 import { ROOT } from "../lib/project.ts";
+import { ensureInstalled } from "../lib/tools.ts";
 import { ensureBuilt } from "../npm/ensure_built.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
 import { CASES } from "./cases.ts";
@@ -63,7 +63,7 @@ if (!write && Deno.args.some((arg) => !known.includes(arg))) {
 
 ensureInstalled(RUNTIMES_FOLDER);
 ensureInstalled(FOLDER);
-await ensureBuilt();
+ensureBuilt();
 
 const figures: Figures = {};
 for (const name of chosen(PARTS).filter((name) => name in CASES)) {

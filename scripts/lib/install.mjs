@@ -1,4 +1,4 @@
-// Installs development tools on first use. It is plain JavaScript because Node 20 runs it before anything is installed.
+// Installs development tools. It is plain JavaScript because Node 20 runs it before anything is installed.
 
 import { execSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
@@ -11,12 +11,13 @@ function readManifest(folder) {
 }
 
 /**
- * Runs `npm ci` in `folder` unless each of its devDependencies is there at its pinned version.
+ * Runs `npm ci` in `folder` unless each of its devDependencies is there at its pinned version. It takes no lock,
+ * as Node has none: code that runs on Deno calls `ensureInstalled` instead.
  *
  * @param {string} folder
  * @param {string} [flags]
  */
-export function ensureInstalled(folder, flags = "") {
+export function installIfStale(folder, flags = "") {
   const isCurrent = Object.entries(readManifest(folder).devDependencies).every(([name, pin]) => {
     // An alias is pinned as "npm:name@version".
     return readManifest(join(folder, "node_modules", name))?.version === pin.split("@").at(-1);

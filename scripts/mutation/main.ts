@@ -1,8 +1,8 @@
 /** Runs StrykerJS over the root module: `npm run test:mutation -- [flags of stryker run]`. */
 
 import { join } from "node:path";
-import { ensureInstalled } from "../lib/install.mjs";
 import { ROOT } from "../lib/project.ts";
+import { ensureInstalled } from "../lib/tools.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
 
 const folder = join(ROOT, "scripts/mutation");

@@ -1,5 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { inTurn } from "../lib/lock.ts";
 import { BUILD, ROOT } from "../lib/project.ts";
 
 const INPUTS = ["mod.ts", "src", "deno.json", "package.json", "scripts/lib", "scripts/npm", "scripts/offline/build.ts"];
@@ -10,11 +11,15 @@ function lastChange(path: string): number {
   return Math.max(stats.mtimeMs, ...readdirSync(path).map((name) => lastChange(join(path, name))));
 }
 
-/** Runs the npm-only build unless `npm/` is up to date, so that a fresh build by dnt is tested as it stands. */
-export async function ensureBuilt(): Promise<void> {
+function buildIfStale(): void {
   const builtAt = lastChange(join(BUILD, "package.json"));
   if (INPUTS.every((input) => lastChange(join(ROOT, input)) < builtAt)) return;
   const args = ["run", "--allow-all", "scripts/offline/build.ts"];
-  const { success } = await new Deno.Command(Deno.execPath(), { args, cwd: ROOT }).spawn().status;
-  if (!success) throw new Error("The build failed");
+  const build = new Deno.Command(Deno.execPath(), { args, cwd: ROOT, stdout: "inherit", stderr: "inherit" });
+  if (!build.outputSync().success) throw new Error("The build failed");
+}
+
+/** Runs the npm-only build unless `npm/` is up to date, so that a fresh build by dnt is tested as it stands. */
+export function ensureBuilt(): void {
+  inTurn(BUILD, buildIfStale);
 }

@@ -4,12 +4,12 @@ import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { ensureInstalled } from "../lib/install.mjs";
+import { installIfStale } from "../lib/install.mjs";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
 // Without --ignore-scripts, `prepare` would build the package, which neither the tests nor the demo need.
-ensureInstalled(root, "--ignore-scripts");
+installIfStale(root, "--ignore-scripts");
 
 const args = [join(root, "node_modules/deno/bin.cjs"), ...process.argv.slice(2)];
 const env = { ...process.env, DENO_NO_UPDATE_CHECK: "1" };

@@ -3,8 +3,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { stop } from "esbuild";
-import { ensureInstalled } from "../lib/install.mjs";
 import { findSuite } from "../lib/suite.ts";
+import { ensureInstalled } from "../lib/tools.ts";
 import { ensureBuilt } from "../npm/ensure_built.ts";
 import { bundleTests } from "./bundle.ts";
 import { type Runtime, RUNTIMES, RUNTIMES_FOLDER } from "./runtimes.ts";
@@ -36,7 +36,7 @@ const files = findSuite(Deno.args.filter((arg) => !named.includes(arg))).behavio
 if (files.length === 0) throw new Error("There are no tests to run");
 
 ensureInstalled(RUNTIMES_FOLDER);
-await ensureBuilt();
+ensureBuilt();
 
 for (const name of named.length > 0 ? named : Object.keys(RUNTIMES)) {
   const { passed, failed } = await runOn(RUNTIMES[name], files);

@@ -6,8 +6,8 @@ import { createRequire } from "node:module";
 import type { AddressInfo } from "node:net";
 import { delimiter, join } from "node:path";
 import type { BrowserType, Page } from "playwright-core";
-import { ensureInstalled } from "../../scripts/lib/install.mjs";
 import { BUILD } from "../../scripts/lib/project.ts";
+import { ensureInstalled } from "../../scripts/lib/tools.ts";
 import { ensureBuilt } from "../../scripts/npm/ensure_built.ts";
 import { ENTRY_POINTS } from "../../scripts/npm/entry_points.ts";
 
@@ -17,7 +17,7 @@ export interface OpenPage extends AsyncDisposable {
 }
 
 ensureInstalled(import.meta.dirname!);
-await ensureBuilt();
+ensureBuilt();
 const chromium: BrowserType = createRequire(import.meta.url)("playwright-core").chromium;
 
 function findChromium(): string {

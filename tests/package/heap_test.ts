@@ -3,7 +3,7 @@
 import { assertEquals, assertLessOrEqual } from "@std/assert";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ensureInstalled } from "../../scripts/lib/install.mjs";
+import { ensureInstalled } from "../../scripts/lib/tools.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../../scripts/runtimes/runtimes.ts";
 import { installFrom, pack, run } from "./support.ts";
 

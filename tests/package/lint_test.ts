@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { ensureInstalled } from "../../scripts/lib/install.mjs";
+import { ensureInstalled } from "../../scripts/lib/tools.ts";
 import { pack, run } from "./support.ts";
 
 const here = import.meta.dirname!;

@@ -3,7 +3,7 @@
 import { assertEquals, assertGreater } from "@std/assert";
 import { cpSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { ensureInstalled } from "../../scripts/lib/install.mjs";
+import { ensureInstalled } from "../../scripts/lib/tools.ts";
 import { installFrom, pack, run } from "./support.ts";
 
 const RUNNERS = join(import.meta.dirname!, "runners");

@@ -15,7 +15,7 @@ export async function run(cwd: string, command: string, ...args: string[]): Prom
 }
 
 /** Makes an empty folder that lasts until the test file ends. */
-function scratchFolder(): string {
+export function scratchFolder(): string {
   const folder = Deno.makeTempDirSync({ prefix: "aid-async-" });
   addEventListener("unload", () => rmSync(folder, { recursive: true }));
   return folder;
@@ -23,7 +23,7 @@ function scratchFolder(): string {
 
 /** Packs the built package, and returns the tarball's path. */
 export async function pack(): Promise<string> {
-  await ensureBuilt();
+  ensureBuilt();
   const folder = scratchFolder();
   return join(folder, await run(folder, "npm", "pack", "--silent", BUILD));
 }

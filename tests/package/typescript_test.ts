@@ -3,8 +3,8 @@
 import { assert } from "@std/assert";
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ensureInstalled } from "../../scripts/lib/install.mjs";
 import { ROOT, writeJson } from "../../scripts/lib/project.ts";
+import { ensureInstalled } from "../../scripts/lib/tools.ts";
 import { ENTRY_POINTS } from "../../scripts/npm/entry_points.ts";
 import { installFrom, pack, run } from "./support.ts";
 

@@ -2,7 +2,7 @@
 
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { ensureInstalled } from "../../../scripts/lib/install.mjs";
+import { ensureInstalled } from "../../../scripts/lib/tools.ts";
 
 export const SUITE = join(import.meta.dirname!, "..");
 ensureInstalled(SUITE);

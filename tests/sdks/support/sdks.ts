@@ -3,7 +3,7 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import process from "node:process";
-import { ensureInstalled } from "../../../scripts/lib/install.mjs";
+import { ensureInstalled } from "../../../scripts/lib/tools.ts";
 
 const SUITE = join(import.meta.dirname!, "..");
 ensureInstalled(SUITE);
