@@ -11,8 +11,9 @@ function readManifest(folder) {
 }
 
 /**
- * Runs `npm ci` in `folder` unless each of its devDependencies is there at its pinned version. It takes no lock,
- * as Node has none: code that runs on Deno calls `ensureInstalled` instead.
+ * Runs `npm ci` in `folder` unless each of its devDependencies is there at its pinned version.
+ *
+ * It takes no lock, because Node has no file locks. Code that runs on Deno calls `ensureInstalled` in `tools.ts`.
  *
  * @param {string} folder
  * @param {string} [flags]

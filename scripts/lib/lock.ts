@@ -1,16 +1,16 @@
-/** Lets processes, and test files that run in parallel, take turns at rewriting a folder. */
+/** Keeps processes, and test files that run in parallel, from rewriting a folder at the same time. */
 
 import { createHash } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
 /**
- * Runs `work`, which must be synchronous, once nobody else is working on `folder`.
+ * Waits for an exclusive lock on `folder`, and holds it while `work` runs. `work` must be synchronous.
  *
- * The lock is the operating system's, so a process that is killed leaves none behind. Its file lies outside the folder,
- * which `work` may delete.
+ * The operating system releases the lock if the process is killed. The lock file is in the temporary directory, because
+ * `work` may delete `folder`.
  */
-export function inTurn(folder: string, work: () => void): void {
+export function withFolderLock(folder: string, work: () => void): void {
   const name = createHash("sha256").update(resolve(folder)).digest("hex");
   using lock = Deno.openSync(join(tmpdir(), `aid-async-${name}.lock`), { create: true, write: true });
   lock.lockSync(true);

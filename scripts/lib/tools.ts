@@ -1,13 +1,13 @@
 /** Installs the tools of a suite or a task on first use. */
 
 import { installIfStale } from "./install.mjs";
-import { inTurn } from "./lock.ts";
+import { withFolderLock } from "./lock.ts";
 
 /**
  * Returns once the devDependencies of `folder` are installed, by this caller or by another at the same time.
  *
- * The check takes its turn too, since a package that is half installed already shows its version.
+ * Versions are checked under the lock too, because a half-installed package already shows its version.
  */
 export function ensureInstalled(folder: string, flags?: string): void {
-  inTurn(folder, () => installIfStale(folder, flags));
+  withFolderLock(folder, () => installIfStale(folder, flags));
 }

@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { inTurn } from "../lib/lock.ts";
+import { withFolderLock } from "../lib/lock.ts";
 import { BUILD, ROOT } from "../lib/project.ts";
 
 const INPUTS = ["mod.ts", "src", "deno.json", "package.json", "scripts/lib", "scripts/npm", "scripts/offline/build.ts"];
@@ -21,5 +21,5 @@ function buildIfStale(): void {
 
 /** Runs the npm-only build unless `npm/` is up to date, so that a fresh build by dnt is tested as it stands. */
 export function ensureBuilt(): void {
-  inTurn(BUILD, buildIfStale);
+  withFolderLock(BUILD, buildIfStale);
 }

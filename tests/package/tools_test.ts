@@ -22,8 +22,8 @@ function suiteWhoseNpmRuns(script) {
   writeFileSync(join(folder, "package.json"), '{ "devDependencies": { "tool": "1.0.0" } }');
   writeFileSync(join(folder, "npm"), `#!/bin/sh\n${script}`, { mode: 0o755 });
   return {
-    /** Starts a process that runs `first`, asks for the tool and uses it. */
-    useTool: (first = "") =>
+    /** Starts a process that waits until the file `waitFor` exists, then asks for the tool and uses it. */
+    useTool: ({ waitFor = "package.json" } = {}) =>
       run(
         folder,
         Deno.execPath(),
@@ -31,7 +31,7 @@ function suiteWhoseNpmRuns(script) {
         `import { existsSync } from "node:fs";
         import { ensureInstalled } from ${JSON.stringify(TOOLS)};
         Deno.env.set("PATH", ${JSON.stringify(folder + delimiter)} + Deno.env.get("PATH"));
-        ${first};
+        while (!existsSync(${JSON.stringify(waitFor)})) await new Promise((resolve) => setTimeout(resolve, 5));
         ensureInstalled(".");
         console.log(Deno.readTextFileSync("node_modules/tool/program"));`,
       ),
@@ -47,8 +47,7 @@ Deno.test("callers that ask for the same tools at once share one install", async
 
 Deno.test("a caller that comes half-way through an install waits for its end", async () => {
   const suite = suiteWhoseNpmRuns(INSTALL);
-  const halfWay = 'while (!existsSync("unpacked")) await new Promise((resolve) => setTimeout(resolve, 5))';
-  assertEquals(await Promise.all([suite.useTool(), suite.useTool(halfWay)]), ["works", "works"]);
+  assertEquals(await Promise.all([suite.useTool(), suite.useTool({ waitFor: "unpacked" })]), ["works", "works"]);
   assertEquals(suite.installs(), 1);
 });
 
