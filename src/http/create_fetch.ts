@@ -3,27 +3,44 @@ import { register } from "../core/registry.ts";
 import { runUntilAborted } from "../core/wrapper.ts";
 import { nameAfter } from "../internal/objects.ts";
 import { checkStackOptions } from "../stack/pipeline.ts";
-import { FetchCall } from "./fetch_call.ts";
-import { IDEMPOTENT } from "./method.ts";
-import { type FetchArgs, type FetchOptions, fetchRules } from "./options.ts";
+import { GlobalFetch } from "./global_fetch.ts";
+import { type Fetch, type FetchOptions, fetchRules } from "./options.ts";
 import { fetchPipeline } from "./preset.ts";
+import { type CallSettings, FetchCall } from "./request/fetch_call.ts";
+import { IDEMPOTENT } from "./request/method.ts";
 import { sending } from "./send.ts";
 
-/** The methods that may be sent more than once, or `undefined` when no guard would do so. */
-function repeatableMethods({ retry = {}, hedge }: FetchOptions): Set<string> | undefined {
-  if (!hedge && (!retry || retry.maxRetries === 0)) return;
+/** What the `fetch` of a package such as undici or node-fetch resolves to. */
+interface ResponseLike {
+  readonly status: number;
+  readonly headers: { get(name: string): string | null };
+}
+
+/** A guarded `fetch` whose responses have standard bodies can also go wherever the global one is wanted. */
+type AlsoGlobal<Reply> = Reply extends { body: { getReader: unknown } | null } ? typeof fetch : unknown;
+
+function callSettings({ name, fetch, retry = {}, hedge, pace }: FetchOptions): CallSettings {
+  const retries = retry !== false && retry.maxRetries !== 0;
   const { methods = IDEMPOTENT } = retry || {};
-  return new Set(methods.map((method) => method.toUpperCase()));
+  return {
+    name,
+    methods: retries || hedge ? new Set(methods.map((method) => method.toUpperCase())) : undefined,
+    isDirected: retries && Boolean(pace),
+    hasOwnFetch: fetch !== undefined,
+  };
 }
 
 /**
  * Makes a guarded `fetch`, which can be handed to anything that takes one.
  *
- * By default it retries twice, with `backoff()` or as `Retry-After` asks, on network errors, attempt timeouts and the
+ * By default it retries twice, with `backoff()` or as the server asks, on network errors, attempt timeouts and the
  * statuses 408, 429, 500, 502, 503 and 504. It repeats only idempotent methods and requests with an `Idempotency-Key`
  * header. As with `fetch`, a final bad status resolves. Breakers, limits and retry budgets are kept per origin.
  *
- * `timeout`, `deadline` and `limit` end when the headers arrive. The caller's signal stops the body too.
+ * With `pace`, it slows down when the server says so, and also retries a POST that the server has turned away.
+ *
+ * `timeout`, `deadline` and `limit` end when the headers arrive, unless `buffer` is set. `bodyTimeout` ends a body that
+ * stalls, and the caller's signal stops the body too.
  *
  * @example
  * ```ts
@@ -37,27 +54,40 @@ function repeatableMethods({ retry = {}, hedge }: FetchOptions): Set<string> | u
  * assertEquals(await response.text(), "hello");
  * ```
  */
-export function createFetch(options: FetchOptions = {}): typeof fetch {
-  const checked = checkStackOptions(options, "createFetch: ", fetchRules());
-  const methods = repeatableMethods(checked);
-  // After `globalThis.fetch = createFetch()`, looking the global up would find this very function.
-  const replaced = globalThis.fetch;
-  const send = checked.fetch ??
-    ((...args: FetchArgs) => (globalThis.fetch === guarded ? replaced : globalThis.fetch)(...args));
+export function createFetch(options?: FetchOptions): typeof fetch;
+/** The same around the `fetch` of a package such as undici or node-fetch, whose types the result has. */
+export function createFetch<Input, Init, Reply extends ResponseLike>(
+  options: Omit<FetchOptions<[input: Input, init: Init], Reply>, "fetch"> & {
+    fetch: (input: Input, init?: Init) => Promise<Reply>;
+  },
+): ((input: Input, init?: Init) => Promise<Reply>) & AlsoGlobal<Reply>;
+/** The first signature again, because `Parameters<typeof createFetch>` reads the last. */
+export function createFetch(options?: FetchOptions): typeof fetch;
+export function createFetch(options: unknown = {}): unknown {
+  const checked = checkStackOptions(options as FetchOptions, "createFetch: ", fetchRules());
+  const settings = callSettings(checked);
+  const globalFetch = checked.fetch ? undefined : new GlobalFetch(guarded, checked.name);
+  const send: Fetch = checked.fetch ?? ((...args) => globalFetch!.send(...args));
   const pipeline = fetchPipeline(checked);
-  const run = pipeline.wrap(sending(send));
+  const run = pipeline.wrap(sending(send, checked));
 
   async function guarded(input: unknown, init?: unknown): Promise<Response> {
-    const fetchCall = new FetchCall(input, init, methods, checked.name);
+    const returned = globalFetch?.intercept(input, init);
+    if (returned) return returned;
+    const fetchCall = new FetchCall(input, init, settings);
+    const { caller, outgoing } = fetchCall;
     let response;
     try {
-      response = await runUntilAborted(run, new Call(undefined, [fetchCall], fetchCall.caller?.signal, checked.name));
+      const pending = runUntilAborted(run, new Call(undefined, [fetchCall], caller?.signal, checked.name));
+      // An upload that is sent only once needs a copy only if it has to wait.
+      if (!fetchCall.wasSent && !fetchCall.isRetryable) outgoing.copyBody();
+      response = await pending;
     } catch (error) {
       fetchCall.exchange.leave();
-      fetchCall.abandon(error);
+      outgoing.abandon(error, caller?.signal.aborted === true);
       throw error;
     }
-    return fetchCall.exchange.deliver(response as Response, fetchCall.caller);
+    return fetchCall.exchange.deliver(response as Response, caller);
   }
 
   return register(nameAfter(checked.fetch ?? { name: "fetch" }, guarded), pipeline.guards, send);

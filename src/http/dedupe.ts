@@ -3,8 +3,8 @@ import type { EventOptions } from "../core/events.ts";
 import type { GuardLayer, Run } from "../core/layer.ts";
 import { deduperLayer } from "../guards/deduper.ts";
 import { host } from "../internal/host.ts";
-import { type FetchCall, fetchCallOf } from "./fetch_call.ts";
-import { type Replica, replicate } from "./replica.ts";
+import { type FetchCall, fetchCallOf } from "./request/fetch_call.ts";
+import { type Replica, replicate } from "./response/replica.ts";
 
 /** What the callers of one shared request get on a serverless host. */
 interface SharedAnswer {
@@ -19,7 +19,7 @@ export function fetchDeduper(options: EventOptions): GuardLayer {
   const joined = new WeakSet<FetchCall>();
   const isShareable = (call: Call) => fetchCallOf(call).dedupeKey !== undefined;
   const deduper = deduperLayer(options, {
-    labelOf: (call) => fetchCallOf(call).request.url,
+    labelOf: (call) => fetchCallOf(call).outgoing.request.url,
     onJoin(call, leader) {
       if (host) joined.add(fetchCallOf(leader));
       else fetchCallOf(call).exchange = fetchCallOf(leader).exchange.join();

@@ -4,8 +4,8 @@ import type { GuardLayer, Run } from "../core/layer.ts";
 import { onOutcome, type Outcome, rejected, resultOf, unwrap } from "../core/outcome.ts";
 import { hedgerLayer, type HedgerOptions } from "../guards/hedger.ts";
 import { withAnswer } from "../internal/promises.ts";
-import { fetchCallOf } from "./fetch_call.ts";
-import type { FetchRetryOptions } from "./options.ts";
+import { fetchCallOf } from "./request/fetch_call.ts";
+import type { FetchOptions } from "./options.ts";
 import { buffering } from "./send.ts";
 import { isServerError, retryTest } from "./verdicts.ts";
 
@@ -19,16 +19,16 @@ type Loss = number | undefined;
  * The hedger of `createFetch`. To the plain hedger a bad response must look like a failure, so that it waits for the
  * attempts that still run. If none wins, the answer is the latest of the losers that tell the caller most.
  */
-export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): GuardLayer {
+export function fetchHedger(options: HedgerOptions, stack: FetchOptions): GuardLayer {
   const hedger = hedgerLayer(options);
   const activity = new Activity();
-  const isWorthRetrying = retryTest(retry);
+  const isWorthRetrying = retryTest(stack);
 
   function lossOf(outcome: Outcome, call: Call): Loss | Promise<Loss> {
     if (outcome.status !== "fulfilled") return LOSSES[outcome.status];
     const response = outcome.value as Response;
     // A server answers 409 to a key that it is still working on, which says nothing about that work.
-    if (fetchCallOf(call).hasIdempotencyKey && response.status === 409) return LOSSES.duplicate;
+    if (response.status === 409 && fetchCallOf(call).hasIdempotencyKey) return LOSSES.duplicate;
     const isBad = isServerError(response) || isWorthRetrying(response);
     return withAnswer(isBad, (isBad) => isBad ? LOSSES.badResponse : undefined);
   }
@@ -57,6 +57,6 @@ export function fetchHedger(options: HedgerOptions, retry: FetchRetryOptions): G
   return {
     ...hedger,
     activity,
-    wrap: (next) => buffering(activity, (call) => fetchCallOf(call).repeatable ? race(next, call) : next(call)),
+    wrap: (next) => buffering(activity, (call) => fetchCallOf(call).isRepeatable ? race(next, call) : next(call)),
   };
 }

@@ -2,21 +2,25 @@ import type { EventOptions } from "../core/events.ts";
 import type { BreakerOptions } from "../guards/breaker/options.ts";
 import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
 import type { LimiterOptions } from "../guards/limiter/options.ts";
+import { PACER, type PacerOptions } from "../guards/pacer/options.ts";
 import type { RateLimiterOptions } from "../guards/rate_limiter/options.ts";
 import { RETRYER, type RetryerOptions } from "../guards/retryer/options.ts";
 import {
   arrayOf,
   checkBoolean,
+  checkCount,
   checkFunction,
   checkNonNegative,
   checkNumber,
+  checkPositive,
   invalid,
   nested,
+  type Rule,
   type Schema,
 } from "../internal/check.ts";
 import { rulesOf } from "../stack/pipeline.ts";
 import { rowsInsideCache } from "../stack/table.ts";
-import { checkMethod } from "./method.ts";
+import { checkMethod } from "./request/method.ts";
 
 /**
  * A call as the `fetch` option, `keyFn`, `priorityFn` and `costFn` get it: an absolute URL or a `Request`, and a copy
@@ -32,6 +36,9 @@ import { checkMethod } from "./method.ts";
  */
 export type FetchArgs = [input: string | Request, init: RequestInit];
 
+/** What sends an attempt. */
+export type Fetch = (...args: FetchArgs) => Promise<Response>;
+
 /**
  * The `retry` option of {@linkcode createFetch}: the retryer's options, and those that HTTP adds. Here `maxRetries` is
  * 2 by default and `retryDelays` is `backoff()`, and each origin has its own `budget`.
@@ -44,7 +51,7 @@ export type FetchArgs = [input: string | Request, init: RequestInit];
  * createFetch({ retry });
  * ```
  */
-export interface FetchRetryOptions extends RetryerOptions<Response> {
+export interface FetchRetryOptions<Reply = Response> extends RetryerOptions<Reply> {
   /** The statuses that are worth a retry. Default: 408, 429, 500, 502, 503 and 504, or none beside `isBadResult`. */
   statuses?: readonly number[] | undefined;
   /**
@@ -52,12 +59,12 @@ export interface FetchRetryOptions extends RetryerOptions<Response> {
    * may. Default: GET, HEAD, OPTIONS, TRACE, PUT and DELETE.
    */
   methods?: readonly string[] | undefined;
-  /** The longest `Retry-After` to wait out, in ms. A response that asks for more is returned. Default: 60,000. */
+  /** The longest wait that a server may ask for, in ms. A response that asks for more is returned. Default: 60,000. */
   maxRetryAfter?: number | undefined;
 }
 
 /**
- * The options of {@linkcode createFetch}.
+ * The options of {@linkcode createFetch}. `Args` and `Reply` differ only around the `fetch` of another package.
  *
  * @example
  * ```ts
@@ -67,26 +74,38 @@ export interface FetchRetryOptions extends RetryerOptions<Response> {
  * createFetch(options);
  * ```
  */
-export interface FetchOptions extends EventOptions {
+export interface FetchOptions<Args extends unknown[] = FetchArgs, Reply = Response> extends EventOptions {
   /** Names the backend. It appears as `name` on events, and in front of the library's error messages. */
   name?: string | undefined;
   /** What sends each attempt. Default: the global `fetch`, looked up at each attempt. */
-  fetch?: ((...args: FetchArgs) => Promise<Response>) | undefined;
+  fetch?: ((...args: Args) => Promise<Reply>) | undefined;
   /** How to retry, or `false` not to. Default: twice, with `backoff()`. */
-  retry?: FetchRetryOptions | false | undefined;
-  /** The time limit of one attempt, in ms, until its headers arrive. Queueing and the response body are not counted. */
+  retry?: FetchRetryOptions<Reply> | false | undefined;
+  /** The time limit of one attempt, in ms, until its headers arrive or, with `buffer`, its body. Queueing is not counted. */
   timeout?: number | undefined;
-  /** The time limit of a whole call, in ms, with its retries and queueing. The response body is not counted. */
+  /** The time limit of a whole call, in ms, with its retries and queueing. The body is counted only with `buffer`. */
   deadline?: number | undefined;
+  /** The longest that one read of a body may wait, in ms. It then fails with `TimeoutError`, and the connection closes. */
+  bodyTimeout?: number | undefined;
+  /**
+   * Whether each attempt reads its whole body, so that time limits, `limit`, the breaker and retries cover it. Past
+   * `maxBytes` of decoded body, 64 MiB by default, the call rejects with a `RangeError`. Default: `false`.
+   */
+  buffer?: boolean | { maxBytes?: number | undefined } | undefined;
   /** Whether GET and HEAD calls that agree in everything share the request in flight. Default: `false`. */
   dedupe?: boolean | undefined;
   /** The options of a breaker for each origin. By default 5xx, network errors and timeouts count against it. */
-  breaker?: BreakerOptions<FetchArgs, Response> | undefined;
-  /** The options of a limiter for each origin. An attempt holds its slot until its headers arrive. */
-  limit?: LimiterOptions<FetchArgs> | undefined;
+  breaker?: BreakerOptions<Args, Reply> | undefined;
+  /**
+   * `true`, or the options of a pacer for each origin. The server then also directs retries, of any method: with a 429
+   * or a 529, a 403 or a 413 that names a wait, or `x-should-retry`. Default: `false`.
+   */
+  pace?: boolean | PacerOptions<Args, Reply> | undefined;
+  /** The options of a limiter for each origin. An attempt holds its slot for as long as `timeout` would count. */
+  limit?: LimiterOptions<Args> | undefined;
   /** The options of a rate limiter for each origin, or an array of such quotas. Retries and hedges count too. */
-  rateLimit?: RateLimiterOptions<FetchArgs> | readonly RateLimiterOptions<FetchArgs>[] | undefined;
-  /** The options of a hedger, for the requests that may be retried. */
+  rateLimit?: RateLimiterOptions<Args> | readonly RateLimiterOptions<Args>[] | undefined;
+  /** The options of a hedger, for the requests that are safe to repeat. */
   hedge?: Omit<HedgerOptions, "signalAt"> | undefined;
 }
 
@@ -101,16 +120,27 @@ function checkRetry(value: unknown, name: string): object | void {
   return nested({ rules: { ...RETRYER.rules, ...http } })(value, name);
 }
 
+/** The rule for an option that is a switch, or else holds options of its own. */
+function booleanOr(schema: Schema): Rule {
+  return (value, name) => {
+    if (typeof value === "boolean") return;
+    if (typeof value !== "object" || value === null) invalid(value, name, "true, false or an object");
+    return nested(schema)(value, name);
+  };
+}
+
 /** The rules of the table of guards, but for the options that differ in HTTP. */
 export function fetchRules(): Schema["rules"] {
   const { signalAt: _, ...hedgeRules } = HEDGER.rules;
-  const { pace: _pace, ...rules } = rulesOf(rowsInsideCache());
   return {
     fetch: checkFunction,
-    ...rules,
+    ...rulesOf(rowsInsideCache()),
     dedupe: checkBoolean,
     retry: checkRetry,
     hedge: nested({ ...HEDGER, rules: hedgeRules }),
+    pace: booleanOr(PACER),
+    bodyTimeout: checkPositive,
+    buffer: booleanOr({ rules: { maxBytes: checkCount } }),
     onEvent: checkFunction,
   };
 }

@@ -2,14 +2,14 @@ import type { Call } from "../core/call.ts";
 import type { GuardLayer } from "../core/layer.ts";
 import { isRefusal, type Outcome, unwrap } from "../core/outcome.ts";
 import { backoff } from "../guards/retryer/backoff.ts";
-import type { RetryerOptions } from "../guards/retryer/options.ts";
 import { retryerLayer } from "../guards/retryer/retryer.ts";
 import { budgetsByOrigin } from "./budgets.ts";
-import { fetchCallOf } from "./fetch_call.ts";
+import { fetchCallOf } from "./request/fetch_call.ts";
 import type { FetchOptions, FetchRetryOptions } from "./options.ts";
-import { retryAfter } from "./retry_after.ts";
+import { BodyTooLongError } from "./response/buffer.ts";
 import { buffering } from "./send.ts";
-import { isMalformed, retryTest } from "./verdicts.ts";
+import { isMalformed, retryTest, serverDirection } from "./verdicts.ts";
+import { retryWait } from "./waits.ts";
 
 /** The retryer of `createFetch`. `stack` tells it of the guards around and inside it. */
 export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): GuardLayer {
@@ -17,15 +17,29 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
   const { canRetry = (error: unknown) => !isRefusal(error) } = options;
   const { deadline = Infinity } = stack;
   const budgets = budget && budgetsByOrigin(budget);
-  const mayBeRefused = (stack.breaker ?? stack.limit ?? stack.rateLimit) !== undefined;
+  const mayBeRefused = Boolean(stack.breaker || stack.pace || stack.limit || stack.rateLimit);
+  const isWorthRetrying = retryTest(stack);
+
+  function isBadValue(response: Response, call: Call): unknown {
+    return fetchCallOf(call).isRepeatable ? isWorthRetrying(response) : serverDirection(response);
+  }
+
+  function mayRetry(call: Call, outcome: Outcome): boolean {
+    const { isRepeatable, mayBeDone } = fetchCallOf(call);
+    if (mayBeDone) return false;
+    if (outcome.status === "fulfilled") return true;
+    // After an error, nobody knows whether the server has acted.
+    return isRepeatable && !isMalformed(outcome.error) && !(outcome.error instanceof BodyTooLongError);
+  }
 
   function delayFor(call: Call, outcome: Outcome, usualDelay: () => number): number | undefined {
-    const asked = outcome.status === "fulfilled" ? retryAfter((outcome.value as Response).headers) : undefined;
-    if (asked !== undefined && asked > maxRetryAfter) return undefined;
-    const delay = asked ?? usualDelay();
     // A wait that the deadline would cut short can only swap a real outcome for a `TimeoutError`.
-    const passesDeadline = deadline < Infinity && fetchCallOf(call).elapsed + delay >= deadline;
-    return passesDeadline ? undefined : delay;
+    const isInTime = (ms: number) => deadline === Infinity || fetchCallOf(call).elapsed + ms < deadline;
+    const isAcceptable = (ms: number) => ms <= maxRetryAfter && isInTime(ms);
+    const asked = outcome.status === "fulfilled" ? retryWait(outcome.value as Response, isAcceptable) : undefined;
+    if (asked !== undefined) return isAcceptable(asked) ? asked : undefined;
+    const delay = usualDelay();
+    return isInTime(delay) ? delay : undefined;
   }
 
   /** A response stays open through the wait only if it may yet be the answer. */
@@ -42,14 +56,10 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
     return unwrap(previous);
   }
 
-  const retryer = retryerLayer({
-    maxRetries,
-    retryDelays,
-    canRetry: (error) => !isMalformed(error) && canRetry(error),
-    isBadResult: retryTest(options) as RetryerOptions["isBadResult"],
-    onEvent,
-  }, {
-    isRepeatable: (call) => fetchCallOf(call).repeatable,
+  const retryer = retryerLayer({ maxRetries, retryDelays, canRetry, onEvent }, {
+    isRepeatable: (call) => fetchCallOf(call).isRetryable,
+    isBadValue,
+    mayRetry,
     budgetOf: budgets && ((call) => budgets(fetchCallOf(call).origin)),
     budgetKeyOf: (call) => fetchCallOf(call).origin,
     delayFor,

@@ -1,16 +1,31 @@
 import type { Activity } from "../core/activity.ts";
-import { named } from "../core/call.ts";
+import { type Call, named } from "../core/call.ts";
 import { onAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
 import type { Run } from "../core/layer.ts";
 import { markRefusal } from "../core/outcome.ts";
-import { fetchCallOf } from "./fetch_call.ts";
-import type { FetchArgs } from "./options.ts";
-import { release } from "./response.ts";
+import type { Fetch, FetchOptions } from "./options.ts";
+import { toGlobalFetch, toOwnFetch } from "./request/dispatch.ts";
+import { fetchCallOf } from "./request/fetch_call.ts";
+import { isRead } from "./request/method.ts";
+import { release } from "./response/body.ts";
+import { receiving } from "./response/receive.ts";
 import { isMalformed } from "./verdicts.ts";
 
+/** Throws, and releases `response`, unless it is one and the attempt still wants it. */
+function checkResponse(response: Response, call: Call): void {
+  if (call.aborted) release(response);
+  call.throwIfAborted();
+  if (typeof response?.status === "number") return;
+  // This is the program's fault, so it is neither retried nor held against the origin.
+  const message = `The result of fetch must be a Response, received ${typeof response}`;
+  throw markRefusal(new TypeError(named(call.name, message)), call);
+}
+
 /** The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. */
-export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
+export function sending(fetch: Fetch, options: FetchOptions): Run {
+  const dispatch = options.fetch ? toOwnFetch(fetch) : toGlobalFetch(fetch);
+  const receive = receiving(options);
   return async (call) => {
     call.throwIfAborted();
     const { signal } = call;
@@ -20,15 +35,13 @@ export function sending(fetch: (...args: FetchArgs) => Promise<Response>): Run {
     const source = signal && new CancelSource(originOf(signal));
     const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
-      const response = await fetch(...fetchCall.toArgs(source?.abortSignal));
-      if (signal?.aborted) {
-        release(response);
-        throw reasonOf(signal);
-      }
-      if (typeof response?.status !== "number") {
-        // This is the program's fault, so it is neither retried nor held against the origin.
-        const message = `The result of fetch must be a Response, received ${typeof response}`;
-        throw markRefusal(new TypeError(named(call.name, message)), call);
+      fetchCall.wasSent = true;
+      let response = await dispatch(fetchCall.outgoing, source);
+      checkResponse(response, call);
+      if (!isRead(fetchCall.method) && response.redirected) fetchCall.mayBeDone = true;
+      if (receive) {
+        response = await receive(response, call);
+        checkResponse(response, call);
       }
       fetchCall.exchange.hold(response, source);
       return response;
@@ -48,6 +61,6 @@ export function buffering(activity: Activity, next: Run): Run {
   return (call) => {
     const fetchCall = fetchCallOf(call);
     if (!fetchCall.needsBuffering) return next(call);
-    return activity.during(fetchCall.buffer(call.signal)).then(() => next(call));
+    return activity.during(fetchCall.outgoing.buffer(call.signal)).then(() => next(call));
   };
 }

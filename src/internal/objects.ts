@@ -50,3 +50,10 @@ export function idOf(value: object): number {
 export function nameAfter<Wrapper extends object>(fn: unknown, wrapper: Wrapper): Wrapper {
   return Object.defineProperty(wrapper, "name", { value: (fn as { name?: unknown } | undefined)?.name ?? "" });
 }
+
+/** The class that first gave `value` its method `name`. The constructor of a subclass may take other arguments. */
+export function baseClassOf(value: object, name: string): unknown {
+  let prototype = Object.getPrototypeOf(value);
+  while (name in (Object.getPrototypeOf(prototype) ?? {})) prototype = Object.getPrototypeOf(prototype);
+  return prototype.constructor;
+}

@@ -47,7 +47,7 @@ Deno.test("a Retry-After date is measured from the response's Date, when that is
 });
 
 Deno.test("a malformed Retry-After is ignored", async () => {
-  const malformed = ["", "soon", "-1", "+1", "1.5", "1e3", "0x10", "5s", "1, 2", "2026-11-06T08:49:37Z"];
+  const malformed = ["", "soon", "-1", "+1", "1.", ".5", "1e3", "0x10", "5s", "1, 2", "2026-11-06T08:49:37Z"];
   const dates = [
     "Fri, 06 Nov 2026 08:49:37 PST",
     "Fri, 6 Nov 2026 08:49:37 GMT",

@@ -32,10 +32,16 @@ class AdaptiveSemaphore extends Semaphore<AdaptiveLimiter> implements Expiring {
   }
 }
 
-function endingOf(call: Call, outcome: Outcome): Ending {
+/** What a preset such as `createFetch` can tell an adaptive limiter, beside its options. */
+export interface LimiterPreset {
+  /** How an attempt that gave `value` has ended. Default: it has succeeded. */
+  endingOfValue?(value: unknown): Ending;
+}
+
+function endingOf(call: Call, outcome: Outcome, endingOfValue: LimiterPreset["endingOfValue"]): Ending {
   if (call.aborted) return "abandoned";
   if (outcome.status === "refused" || wasThrottled(call, outcome)) return "refused";
-  if (outcome.status === "fulfilled") return "succeeded";
+  if (outcome.status === "fulfilled") return endingOfValue?.(outcome.value) ?? "succeeded";
   return isTimeout(outcome.error) ? "timedOut" : "failed";
 }
 
@@ -43,12 +49,14 @@ function endingOf(call: Call, outcome: Outcome): Ending {
 export class AdaptiveLimiter extends LimiterGate<AdaptiveSemaphore> {
   readonly clock: Clock = new GuardClock();
   readonly #min: number;
+  readonly #endingOfValue: LimiterPreset["endingOfValue"];
   readonly #semaphores = new ExpiringMap(this.clock, (key) => new AdaptiveSemaphore(this, key));
 
-  constructor(options: LimiterOptions) {
+  constructor(options: LimiterOptions & LimiterPreset) {
     super(options);
     const { min = 1 } = typeof options.adaptive === "object" ? options.adaptive : {};
     this.#min = min;
+    this.#endingOfValue = options.endingOfValue;
   }
 
   protected get resources(): ReadonlyMap<unknown, AdaptiveSemaphore> {
@@ -68,7 +76,7 @@ export class AdaptiveLimiter extends LimiterGate<AdaptiveSemaphore> {
     const attempt = learner.start(this.clock.now(), semaphore.running);
     return onOutcome(next(call), (outcome) => {
       const before = semaphore.limit;
-      learner.end(attempt, this.clock.now(), endingOf(call, outcome), Date.now());
+      learner.end(attempt, this.clock.now(), endingOf(call, outcome, this.#endingOfValue), Date.now());
       if (semaphore.limit !== before) this.emit?.({ type: "limit", key, limit: semaphore.limit }, call.name);
       return unwrap(outcome);
     });

@@ -69,7 +69,7 @@ export class Lane extends TimedResource<LaneOwner> implements Expiring {
       if (pace !== this.#pace) return;
       const time = this.now();
       pace.end(attempt, time, answer);
-      if (answer.type === "accepted") this.#refusals = undefined;
+      if (answer.type === "accepted" || answer.type === "spent") this.#refusals = undefined;
       if (answer.type === "throttled") (this.#refusals ??= new RefusalRun(time, answer.wait)).add(time);
     };
   }

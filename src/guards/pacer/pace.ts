@@ -7,6 +7,8 @@ import { Strays } from "./strays.ts";
 export type Answer =
   /** It did not refuse for the pace, whether or not the work succeeded. */
   | { readonly type: "accepted" }
+  /** It accepted this attempt, and says that it will take no more for `wait` ms. */
+  | { readonly type: "spent"; readonly wait: number }
   /** `wait` is how many ms it asked for, if it said. */
   | { readonly type: "throttled"; readonly wait: number | undefined }
   /** The attempt was aborted, timed out or was never sent. */
@@ -122,6 +124,7 @@ export class Pace {
 
   /** Call it at most once for each attempt. */
   end(attempt: PacedAttempt, time: number, answer: Answer): void {
+    if (answer.type === "spent") this.#onSpent(attempt.cycle, time, answer.wait);
     if (answer.type !== "throttled") return;
     const { cycle, number, startedAt } = attempt;
     const wait = answer.wait ?? 0;
@@ -141,6 +144,15 @@ export class Pace {
       // The rate at which it was sent has been lowered already.
       this.#pause(time, wait);
     }
+  }
+
+  #onSpent(cycle: Cycle, time: number, wait: number): void {
+    if (!this.#climb || cycle !== this.#cycle || cycle.refusals > 0) return this.#pause(time, wait);
+    // The rate is too high, and the pause hides the refusal that would have shown it. So count that refusal.
+    cycle.addStart(time);
+    cycle.addRefusal(time);
+    this.#dueAt = time;
+    this.#slowDown(time, wait);
   }
 
   get #forgetsAt(): number {

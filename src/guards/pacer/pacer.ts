@@ -21,10 +21,16 @@ import type { Answer } from "./pace.ts";
 import { PATIENCE } from "./patience.ts";
 import { hasThrottlingStatus, waitInHeaders } from "./throttle.ts";
 
-/** The answer of an attempt that was not throttled. Any other error of the backend's shows that it took the call. */
+/** The answer of an attempt that gave no value and was not throttled. An error of the backend's shows that it took it. */
 function answerFor(verdict: Verdict, outcome: Outcome): Answer {
-  const isAnswer = outcome.status === "fulfilled" || (outcome.status === "failed" && !isTimeout(outcome.error));
+  const isAnswer = outcome.status === "failed" && !isTimeout(outcome.error);
   return { type: verdict === "success" && isAnswer ? "accepted" : "unknown" };
+}
+
+/** What a preset such as `createFetch` can tell a pacer, beside its options. */
+export interface PacerPreset {
+  /** For how many ms a value that was not throttled says that the quota is spent, if it says so. */
+  spentFor?(value: unknown): number | undefined;
 }
 
 /** The lanes of one pacer, and the judge of the backend's answers. */
@@ -33,18 +39,20 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
   readonly maxPause: number;
   readonly #keyFn: PacerOptions["keyFn"];
   readonly #retryAfter: (result: unknown) => unknown;
+  readonly #spentFor: PacerPreset["spentFor"];
   /** What they call a failure is a throttled attempt. */
   readonly #criteria: Criteria;
   readonly #lanes = new ExpiringMap(this.clock, (key) => new Lane(this, key));
   readonly #throttled = new MarkedValues();
 
-  constructor(options: PacerOptions) {
+  constructor(options: PacerOptions & PacerPreset) {
     super("pacer", options);
     const { maxPause = 60_000, retryAfter = waitInHeaders, isBadResult } = options;
     const { isThrottled = (error) => hasThrottlingStatus(error, () => this.#waitIn(error) !== undefined) } = options;
     this.maxPause = maxPause;
     this.#keyFn = options.keyFn;
     this.#retryAfter = retryAfter;
+    this.#spentFor = options.spentFor;
     this.#criteria = { isFailure: isThrottled, isBadResult, judgesThrottled: true };
   }
 
@@ -64,7 +72,9 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     return onOutcome(next(call), (outcome) =>
       settleWithVerdict(this.#criteria, call, outcome, (verdict) => {
         if (verdict === "failure") this.#onThrottled(lane, call, outcome, hear);
-        else hear(answerFor(verdict, outcome));
+        else if (verdict === "success" && outcome.status === "fulfilled") {
+          this.#onValue(lane, call, outcome.value, hear);
+        } else hear(answerFor(verdict, outcome));
       }));
   }
 
@@ -85,6 +95,13 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
 
   reset(): boolean {
     return [...this.resources.values()].map((lane) => lane.reset()).includes(true);
+  }
+
+  #onValue(lane: Lane, call: Call, value: unknown, hear: (answer: Answer) => void): void {
+    const wait = this.#spentFor?.(value) ?? 0;
+    if (wait === 0) return hear({ type: "accepted" });
+    hear({ type: "spent", wait });
+    this.emit?.({ type: "throttled", key: lane.key, error: value, pause: lane.pause }, call.name);
   }
 
   #onThrottled(lane: Lane, call: Call, outcome: Outcome, hear: (answer: Answer) => void): void {

@@ -22,7 +22,7 @@ export type RetryPlan = (
 export function retrying(
   next: Run,
   plan: RetryPlan,
-  isBadResult?: (value: unknown) => unknown,
+  isBadResult?: (value: unknown, call: Call) => unknown,
   activity?: Activity,
 ): Run {
   function counted<Value>(step: Value | PromiseLike<Value>): Value | PromiseLike<Value> {
@@ -32,7 +32,7 @@ export function retrying(
   async function loop(call: Call, outcome: Outcome): Promise<unknown> {
     for (let retry = 1; !call.aborted; retry++) {
       if (outcome.status === "fulfilled") {
-        let isBad = isBadResult?.(outcome.value);
+        let isBad = isBadResult?.(outcome.value, call);
         if (isThenable(isBad)) isBad = await counted(isBad);
         if (!isBad || call.aborted) break;
       }

@@ -15,6 +15,10 @@ import { retrying, type RetryPlan } from "./retry_loop.ts";
 export interface RetryPreset {
   /** Whether a call may be retried at all. One that may not still adds to the budget. */
   isRepeatable?(call: Call): boolean;
+  /** Takes the place of the `isBadResult` option, and also gets the call. */
+  isBadValue?(value: unknown, call: Call): unknown;
+  /** Whether `outcome` may be retried. It is asked before `canRetry`, which cannot overrule it. */
+  mayRetry?(call: Call, outcome: Outcome): boolean;
   /** The budget of a call, in place of the `budget` option's one for all calls. */
   readonly budgetOf?: ((call: Call) => RetryBudget) | undefined;
   /** The `key` of the event with which that budget refuses a retry. */
@@ -34,6 +38,7 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
   const { maxRetries = 1, retryDelays = [], canRetry = isWorthRetrying, isBadResult } = options;
   const ownBudget = options.budget && new RetryBudget(options.budget);
   const { isRepeatable, budgetOf = ownBudget && (() => ownBudget), budgetKeyOf, delayFor, onRetry } = preset;
+  const { mayRetry, isBadValue = isBadResult && ((value: unknown) => isBadResult(value)) } = preset;
   const emit = emitter("retryer", options);
   const activity = new Activity();
 
@@ -46,7 +51,7 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
   }
 
   const plan: RetryPlan = async (retry, outcome, call) => {
-    if (retry > maxRetries) return undefined;
+    if (retry > maxRetries || mayRetry?.(call, outcome) === false) return undefined;
     const error = resultOf(outcome);
     // A retry would undo the reset, whatever `canRetry` thinks of its error.
     if (guardErrorCode(error) === "LIMITER_RESET") return undefined;
@@ -73,7 +78,7 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
     guard: "retryer",
     activity,
     wrap(next) {
-      const run = retrying(next, plan, isBadResult, activity);
+      const run = retrying(next, plan, isBadValue, activity);
       if (!budgetOf && !isRepeatable) return run;
       return (call) => {
         budgetOf?.(call).earn();

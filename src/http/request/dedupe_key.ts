@@ -1,7 +1,6 @@
-import { byArgs } from "../core/by_args.ts";
-import { idOf, isObject, isPlainObject } from "../internal/objects.ts";
-import { isRead } from "./method.ts";
-import { SETTINGS } from "./request_init.ts";
+import { byArgs } from "../../core/by_args.ts";
+import { idOf, isObject, isPlainObject } from "../../internal/objects.ts";
+import { SETTINGS } from "./init.ts";
 
 /** An option is compared by value where it can be. An agent, a client or a function is the same only as itself. */
 function keyOfOption(value: unknown): string | number | undefined {
@@ -16,13 +15,14 @@ function keyOfOption(value: unknown): string | number | undefined {
 
 /** Everything that could change the answer to a request, as text, or `undefined` if it is not to be shared. */
 export function dedupeKey(method: string, request: Request, init: RequestInit): string | undefined {
-  if (!isRead(method)) return;
   // A browser's `Request` hides forbidden headers such as `Cookie`, which a `fetch` of the user's may still send.
   const { headers = request.headers, method: _method, body: _body, ...rest } = init;
   const options: Record<PropertyKey, unknown> = rest;
   for (const name of SETTINGS) options[name] ??= request[name];
   // In a Worker, a `Request` also carries options for the network, such as the size to scale an image to.
   options.cf ??= (request as { cf?: unknown }).cf;
+  // One of node-fetch's carries its agent, which may hold a client's certificate.
+  options.agent ??= (request as { agent?: unknown }).agent;
   const pairs: string[] = [];
   for (const name of Reflect.ownKeys(options)) {
     if (options[name] === undefined) continue;

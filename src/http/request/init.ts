@@ -1,4 +1,4 @@
-import { isPlainObject } from "../internal/objects.ts";
+import { isPlainObject } from "../../internal/objects.ts";
 
 /** The members of `RequestInit` that a `Request` shows as they were given. */
 export const SETTINGS = [

@@ -1,5 +1,6 @@
-import { startTimer } from "../internal/timers.ts";
-import { hasBody, isTaken, release, withBody } from "./response.ts";
+import { startTimer } from "../../internal/timers.ts";
+import { type BodyReader, cancel, hasBody, isTaken, readerOf } from "./body.ts";
+import { withBody } from "./stand_in.ts";
 
 /** The largest body that is copied for other requests. */
 const MAX_BYTES = 1024 * 1024;
@@ -20,20 +21,19 @@ export async function replicate(response: Response): Promise<Replica | undefined
   const { url, redirected, type, status, statusText, ok } = response;
   const fields: [string, string][] = [];
   response.headers.forEach((value, name) => fields.push([name, value]));
-  const chunks = hasBody(response) ? await readShort(response.clone().body!) : null;
+  const chunks = hasBody(response) ? await readShort(readerOf(response.clone())) : null;
   if (chunks === undefined) return undefined;
   return () => {
     const model = { url, redirected, type, status, statusText, ok, headers: new Headers(fields) };
-    return withBody(model, chunks && new Blob(chunks).stream(), undefined);
+    return withBody(model, chunks && new Blob(chunks).stream());
   };
 }
 
-async function readShort(body: ReadableStream<Uint8Array>): Promise<BlobPart[] | undefined> {
-  const reader = body.getReader();
+async function readShort(reader: BodyReader): Promise<BlobPart[] | undefined> {
   let isLate = false;
   const cancelTimer = startTimer(() => {
     isLate = true;
-    release({ body: reader });
+    cancel(reader);
   }, MAX_WAIT);
   try {
     const chunks: BlobPart[] = [];
@@ -41,10 +41,10 @@ async function readShort(body: ReadableStream<Uint8Array>): Promise<BlobPart[] |
       const { done, value } = await reader.read();
       if (done) return isLate ? undefined : chunks;
       // The other reader of this chunk may change it.
-      chunks.push(value.slice());
+      chunks.push(new Uint8Array(value));
       size += value.length;
     }
-    release({ body: reader });
+    cancel(reader);
   } catch {
     // Each caller then sends its own request, and the first hears of the failure as it reads.
   } finally {

@@ -1,7 +1,7 @@
-import type { CancelSource } from "../core/cancel_source.ts";
-import type { Outcome } from "../core/outcome.ts";
+import type { CancelSource } from "../../core/cancel_source.ts";
+import type { Outcome } from "../../core/outcome.ts";
+import { hasBody, isStreamed, isTaken, readerOf, release } from "./body.ts";
 import { isBeingJudged } from "./judging.ts";
-import { hasBody, isStream, isTaken, release, withBody } from "./response.ts";
 import { type Caller, SharedBody } from "./shared_body.ts";
 
 /**
@@ -44,10 +44,11 @@ export class Exchange {
   deliver(response: Response, caller: Caller | undefined): Response {
     try {
       const isLast = this.#callers === 1;
-      if (this.#body || (hasBody(response) && (caller || !isLast))) {
+      // The body is looked at last: on Deno and Bun that alone makes it slower to read, as the benchmark shows.
+      if (this.#body || ((caller || !isLast) && hasBody(response))) {
         this.#held.delete(response);
-        this.#body ??= new SharedBody(response.body!);
-        return withBody(response, this.#body.branch(caller), caller?.signal);
+        this.#body ??= new SharedBody(readerOf(response));
+        return this.#body.respond(response, caller);
       }
       // A test's mock of a response may have no `clone`.
       if (!isLast && !isTaken(response) && typeof response.clone === "function") return response.clone();
@@ -63,9 +64,9 @@ export class Exchange {
     if (this.#callers > 0) return;
     for (const [response, source] of this.#held) {
       release(response);
-      // A predicate that reads a clone keeps the connection open until the request is aborted. A body that is no
-      // standard stream is spared: node-fetch would raise the abort as an uncaught error.
-      if (isBeingJudged(response) && isStream(response.body)) source?.abort();
+      // A predicate that reads a clone keeps the connection open until the request is aborted. A body that we
+      // cannot read is spared: node-fetch would raise the abort as an uncaught error.
+      if (isBeingJudged(response) && isStreamed(response)) source?.abort();
     }
     this.#held.clear();
     this.#body?.seal();

@@ -1,6 +1,7 @@
-import { type CancelSignal, onAbort, reasonOf } from "../core/cancel_signal.ts";
-import { kindOf } from "../internal/objects.ts";
-import { isStream } from "./response.ts";
+import { type CancelSignal, onAbort, reasonOf } from "../../core/cancel_signal.ts";
+import { isObject, kindOf } from "../../internal/objects.ts";
+import { isStream } from "../response/body.ts";
+import { isNodeStream } from "../response/node_stream.ts";
 
 /**
  * A body that later changes to `body` cannot reach and that can be sent many times, or `undefined` for a stream and for
@@ -22,8 +23,12 @@ export function replayableCopy(body: unknown): BodyInit | undefined {
   }
 }
 
+/** Whether `body` is a form of the `form-data` package, which goes by the same name, and can only be piped, once. */
+export function isFormStream(body: unknown): boolean {
+  return isObject(body) && "getBoundary" in body;
+}
+
 function copyForm(form: FormData): FormData | undefined {
-  // The `form-data` package goes by the same name, and is a stream.
   if (typeof form.forEach !== "function") return undefined;
   const copy = emptyFormLike(form);
   if (copy) form.forEach((value, name) => copy.append(name, value));
@@ -38,8 +43,12 @@ function emptyFormLike(form: object): FormData | undefined {
   return isSubclass ? undefined : new (form.constructor as typeof FormData)();
 }
 
-/** An empty body that breaks the same rules of `new Request` as `body` does, so that checking consumes nothing. */
-export function standInFor(body: unknown, name: string): BodyInit {
+/**
+ * An empty body that breaks the same rules of `new Request` as `body` does, so that checking consumes nothing. A `fetch`
+ * of the user's may be node-fetch, which takes a stream of Node's with no `duplex`.
+ */
+export function standInFor(body: unknown, name: string, hasOwnFetch: boolean): BodyInit {
+  if (hasOwnFetch && isNodeStream(body)) return new Uint8Array();
   if (isStream(body) && body.locked) throw new TypeError(`${name} is a stream that is locked to a reader`);
   return isStream(body) || Symbol.asyncIterator in Object(body) ? new ReadableStream() : new Uint8Array();
 }
@@ -49,8 +58,8 @@ export function standInFor(body: unknown, name: string): BodyInit {
  * do: in Node a clone loses the request's `dispatcher`, and in some versions its collection cancels the original.
  */
 export async function readWhole(request: Request, signal: CancelSignal | undefined): Promise<ArrayBuffer> {
-  // Firefox has no `Request.body`.
-  if (!signal || !request.body) return request.arrayBuffer();
+  // Firefox has no `Request.body`, and node-fetch has no standard one.
+  if (!signal || !isStream(request.body)) return request.arrayBuffer();
   const controller = new AbortController();
   const stopListening = onAbort(signal, () => controller.abort(reasonOf(signal)));
   try {

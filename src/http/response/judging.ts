@@ -1,4 +1,4 @@
-import { isThenable } from "../internal/promises.ts";
+import { isThenable } from "../../internal/promises.ts";
 
 export type ResponseTest = (response: Response) => boolean | PromiseLike<boolean>;
 

@@ -1,4 +1,4 @@
-import { invalid } from "../internal/check.ts";
+import { invalid } from "../../internal/check.ts";
 
 /** The idempotent methods of RFC 9110, section 9.2.2. */
 export const IDEMPOTENT: readonly string[] = ["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"];

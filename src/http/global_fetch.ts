@@ -1,0 +1,136 @@
+// The global `fetch` is looked up at each attempt, so that a mock or a tracer can be installed at any time. But what is
+// installed may lead back to the guarded `fetch`, as after `globalThis.fetch = createFetch()` and a tracer around that.
+
+import { named } from "../core/call.ts";
+import { markRefusal } from "../core/outcome.ts";
+import { isObject } from "../internal/objects.ts";
+import type { Fetch, FetchArgs } from "./options.ts";
+
+/** After this many attempts, each sent after the one before and none answered, a loop is worth a probe. */
+const SUSPICIOUS_DEPTH = 100;
+
+/** It needs no network, and can be found again in a URL that a wrapper has rewritten. */
+const PROBE = "aid-async-loop-probe";
+
+/** What is known of a function that has been installed as the global `fetch`. */
+interface Installed {
+  /**
+   * "wrapper" has called back with an attempt that could be recognized. "loop" has called back with the probe, so its
+   * calls cannot be told from new ones. "sound" has answered an attempt, or the probe.
+   */
+  kind: "unknown" | "sound" | "wrapper" | "loop";
+  depth: number;
+}
+
+/** An attempt that is in the hands of a function other than the one that was there at first. */
+interface Errand {
+  readonly url: string;
+  readonly installed: Installed;
+}
+
+function urlOf(input: unknown): string {
+  return isObject(input) && "url" in input ? String(input.url) : String(input);
+}
+
+/** Sends the attempts of one guarded `fetch` through the global one, and never in a circle. */
+export class GlobalFetch {
+  /** The global `fetch` from before the guarded one existed. */
+  readonly #original: Fetch = globalThis.fetch;
+  readonly #guarded: Fetch;
+  readonly #name: string | undefined;
+  readonly #installed = new WeakMap<Fetch, Installed>();
+  /** The pending errands, by each object among their arguments. */
+  readonly #errands = new WeakMap<object, Errand>();
+  /** The errand whose function has yet to return. */
+  #current: Errand | undefined;
+  #pending = 0;
+  #isSameTurn = false;
+
+  constructor(guarded: Fetch, name: string | undefined) {
+    this.#guarded = guarded;
+    this.#name = name;
+  }
+
+  send(...args: FetchArgs): Promise<Response> {
+    const fetch: Fetch = globalThis.fetch;
+    if (fetch === this.#original) return fetch(...args);
+    const installed = this.#installed.get(fetch) ?? { kind: "unknown", depth: 0 };
+    this.#installed.set(fetch, installed);
+    if (installed.kind === "unknown" && fetch !== this.#guarded) this.#watchDepth(fetch, installed);
+    if (installed.kind === "loop") throw this.#loopError();
+    // The original can lead back too, if it is an earlier guarded `fetch`.
+    const isBypassed = fetch === this.#guarded || installed.kind === "wrapper";
+    return this.#run(isBypassed ? this.#original : fetch, args, installed);
+  }
+
+  /** If a call is one of our own attempts come back, or the probe, this answers it. It has been guarded already. */
+  intercept(input: unknown, init: unknown): Promise<Response> | undefined {
+    if (this.#pending === 0) return undefined;
+    const url = urlOf(input);
+    if (url.includes(PROBE)) {
+      this.#installed.set(globalThis.fetch, { kind: "loop", depth: 0 });
+      return Promise.reject(this.#loopError());
+    }
+    const errands = objectsIn(input, init).map((object) => this.#errands.get(object));
+    const errand = [this.#current, ...errands].find((errand) => errand?.url === url);
+    if (!errand) return undefined;
+    errand.installed.kind = "wrapper";
+    const original = this.#original;
+    return original(...[input, init] as FetchArgs);
+  }
+
+  async #run(fetch: Fetch, args: FetchArgs, installed: Installed): Promise<Response> {
+    const errand = { url: urlOf(args[0]), installed };
+    const objects = objectsIn(...args);
+    for (const object of objects) this.#errands.set(object, errand);
+    this.#pending++;
+    try {
+      const response = await this.#call(fetch, args, errand);
+      if (installed.kind === "unknown") installed.kind = "sound";
+      return response;
+    } finally {
+      this.#pending--;
+      if (this.#pending === 0) installed.depth = 0;
+      for (const object of objects) this.#errands.delete(object);
+    }
+  }
+
+  #call(fetch: Fetch, args: FetchArgs, errand: Errand): Promise<Response> {
+    const outer = this.#current;
+    this.#current = errand;
+    try {
+      return fetch(...args);
+    } finally {
+      this.#current = outer;
+    }
+  }
+
+  /** Calls that are made side by side count as one, so that a burst is not taken for a loop. */
+  #watchDepth(fetch: Fetch, installed: Installed): void {
+    if (this.#isSameTurn && !this.#current) return;
+    this.#isSameTurn = true;
+    Promise.resolve().then(() => this.#isSameTurn = false);
+    installed.depth++;
+    if (installed.depth === SUSPICIOUS_DEPTH) probe(fetch);
+  }
+
+  #loopError(): unknown {
+    const message = "The global fetch calls this guarded fetch, which calls the global fetch. Give it the original " +
+      "one, as in createFetch({ fetch })";
+    return markRefusal(new TypeError(named(this.#name, message)));
+  }
+}
+
+/** The objects among the arguments of `fetch` that a wrapper is likely to pass on. */
+function objectsIn(input: unknown, init: unknown): object[] {
+  const { headers, signal } = Object(init) as RequestInit;
+  return [input, init, headers, signal].filter(isObject);
+}
+
+async function probe(fetch: Fetch): Promise<void> {
+  try {
+    await fetch(`data:,${PROBE}`, {});
+  } catch {
+    // All that matters is whether it came back.
+  }
+}

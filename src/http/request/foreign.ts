@@ -1,0 +1,44 @@
+// Packages such as undici and node-fetch have their own `Request` and `FormData`, and each `fetch` knows only its own.
+
+import { isObject, kindOf } from "../../internal/objects.ts";
+import { SETTINGS } from "./init.ts";
+
+/** Whether `input` is a `Request`, but not the runtime's. */
+export function isForeignRequest(input: unknown): input is Request {
+  if (typeof Request === "function" && input instanceof Request) return false;
+  return isObject(input) && "clone" in input && kindOf(input) === "Request";
+}
+
+/** The same for a form. */
+export function isForeignForm(body: unknown): body is FormData {
+  return isObject(body) && "forEach" in body && kindOf(body) === "FormData" && !(body instanceof FormData);
+}
+
+/** Whether a `fetch` took a `Request` for a URL, and so sent nothing. The last message is that of node-fetch 2. */
+export function isUnknownRequestError(error: unknown): boolean {
+  const { name, message, input } = Object(error) as Error & { input?: unknown };
+  if (name !== "TypeError") return false;
+  return `${message} ${input}`.includes("[object Request]") || message === "Only absolute URLs are supported";
+}
+
+/** What `request` says besides its URL and its body, as options that any `fetch` takes. */
+export function initOf(request: Request): RequestInit {
+  // A mode means nothing outside a page, and one of them cannot be given as an option.
+  const settings = SETTINGS.filter((name) => name !== "mode" && request[name]).map((name) => [name, request[name]]);
+  return { ...Object.fromEntries(settings), method: request.method, headers: new Headers(request.headers) };
+}
+
+/** The options that send `form` as bytes. */
+export async function encodeForm(form: FormData, given: HeadersInit | undefined): Promise<RequestInit> {
+  const entries: [string, FormDataEntryValue][] = [];
+  form.forEach((value, name) => entries.push([name, value]));
+  const own = new FormData();
+  for (const [name, value] of entries) {
+    if (typeof value === "string") own.append(name, value);
+    else own.append(name, new Blob([await value.arrayBuffer()], { type: value.type }), value.name);
+  }
+  const encoded = new Response(own);
+  const headers = new Headers(given);
+  if (!headers.has("content-type")) headers.set("content-type", encoded.headers.get("content-type")!);
+  return { headers, body: new Blob([await encoded.arrayBuffer()]) };
+}

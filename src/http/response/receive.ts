@@ -1,0 +1,55 @@
+import { type Call, named } from "../../core/call.ts";
+import { TimeoutError } from "../../core/errors.ts";
+import { emitter } from "../../core/events.ts";
+import type { FetchOptions } from "../options.ts";
+import { type BodyReader, hasBody, isStreamed, readerOf } from "./body.ts";
+import { readAhead, readCloneAhead } from "./buffer.ts";
+import { isNodeStream } from "./node_stream.ts";
+import { withReader } from "./shared_body.ts";
+import { timedReader } from "./timed_reader.ts";
+
+const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
+
+/** Gives the response that the guards see, in place of the one that `fetch` gave. */
+export type Receive = (response: Response, call: Call) => Response | Promise<Response>;
+
+/** Makes the step that applies `bodyTimeout` and `buffer` to the response of each attempt, if one is needed. */
+export function receiving(options: FetchOptions): Receive | undefined {
+  const { bodyTimeout = Infinity, buffer = false } = options;
+  const { maxBytes = DEFAULT_MAX_BYTES } = typeof buffer === "object" ? buffer : {};
+  const emit = emitter("timekeeper", options);
+
+  function onStall(name: string | undefined): TimeoutError {
+    emit?.({ type: "timeout", timeout: bodyTimeout }, name);
+    return new TimeoutError(named(name, `Timed out after ${bodyTimeout} ms (bodyTimeout)`));
+  }
+
+  function limitedReaderOf(response: Response, { name }: Call): BodyReader {
+    const reader = readerOf(response);
+    return bodyTimeout < Infinity ? timedReader(reader, bodyTimeout, () => onStall(name)) : reader;
+  }
+
+  async function buffered(response: Response, call: Call): Promise<Response> {
+    if (hasBody(response)) {
+      return withReader(response, await readAhead(limitedReaderOf(response, call), maxBytes, call));
+    }
+    if (!isStreamed(response) && response.body !== null) await readCloneAhead(response, maxBytes, call);
+    return response;
+  }
+
+  function streamed(response: Response, call: Call): Response {
+    return hasBody(response) ? withReader(response, limitedReaderOf(response, call)) : response;
+  }
+
+  if (buffer) return buffered;
+  if (bodyTimeout < Infinity) return streamed;
+  // A predicate may read a clone. One of node-fetch's own stalls on a long body, and a second one may be empty.
+  if (hasPredicate(options)) {
+    return (response, call) => isNodeStream(response.body) ? streamed(response, call) : response;
+  }
+  return undefined;
+}
+
+function hasPredicate({ retry, breaker, pace }: FetchOptions): boolean {
+  return [retry, breaker, pace].some((guard) => typeof guard === "object" && guard.isBadResult !== undefined);
+}

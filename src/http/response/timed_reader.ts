@@ -1,0 +1,29 @@
+import { startTimer } from "../../internal/timers.ts";
+import { type BodyReader, cancel } from "./body.ts";
+
+/**
+ * A reader whose reads wait at most `ms`. Time runs only while a read is pending, so a slow consumer is no stall. A read
+ * that is late fails with what `onStall` returns, and `reader` is cancelled.
+ */
+export function timedReader(reader: BodyReader, ms: number, onStall: () => Error): BodyReader {
+  let stall: Error | undefined;
+
+  /** To `reader`, being cancelled is an ordinary end. */
+  function unlessStalled<Result>(result: Result): Result {
+    if (stall) throw stall;
+    return result;
+  }
+
+  function giveUp(): void {
+    stall = onStall();
+    cancel(reader, stall);
+  }
+
+  return {
+    read: () => reader.read().finally(startTimer(giveUp, ms)).then(unlessStalled),
+    cancel: (reason) => reader.cancel(reason),
+    get closed(): BodyReader["closed"] {
+      return reader.closed.then(unlessStalled);
+    },
+  };
+}
