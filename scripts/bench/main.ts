@@ -1,6 +1,7 @@
 /**
  * Runs the benchmark: `npm run bench -- [runtimes] [cases] [--write]`. Each side gets a process of its own, and the
- * sides take turns. `--write` puts the figures of a whole run into the manual, and draws the README's chart.
+ * sides take turns. `--write` puts the figures of a whole run into the manual, and draws the README's chart. After
+ * `http`, it writes that table alone.
  */
 
 import { join } from "node:path";
@@ -10,7 +11,8 @@ import { ensureInstalled } from "../lib/tools.ts";
 import { ensureBuilt } from "../npm/ensure_built.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
 import { CASES } from "./cases.ts";
-import { type Figures, tableOf, writeReport } from "./report.ts";
+import { httpTable } from "./http/measure.ts";
+import { type Figures, tableOf, TITLES, writeHttpTable, writeReport } from "./report.ts";
 
 const FOLDER = join(ROOT, "scripts/bench");
 const ROUNDS = Number(Deno.env.get("ROUNDS") ?? 5);
@@ -54,11 +56,11 @@ function chosen(all: object): string[] {
 /** The files that each print a table of how costs grow. */
 const SCALES: Record<string, string> = { scale: "scale.ts", "map-scale": "job_scale.ts" };
 
-const PARTS = { ...CASES, ...SCALES };
+const PARTS = { ...CASES, ...SCALES, http: undefined };
 const known = [...Object.keys(COMMANDS), ...Object.keys(PARTS)];
-const write = Deno.args.join() === "--write";
+const write = ["--write", "http --write"].includes(Deno.args.join(" "));
 if (!write && Deno.args.some((arg) => !known.includes(arg))) {
-  throw new Error(`Give --write alone, or any of: ${known.join(", ")}`);
+  throw new Error(`Give --write alone or after http, or any of: ${known.join(", ")}`);
 }
 
 ensureInstalled(RUNTIMES_FOLDER);
@@ -79,8 +81,15 @@ for (const name of chosen(PARTS).filter((name) => name in SCALES)) {
 }
 const scale = scaleTables.join("\n\n");
 
-if (write) {
+let http = "";
+if (chosen(PARTS).includes("http")) {
+  const commands = Object.fromEntries(chosen(COMMANDS).map((runtime) => [TITLES[runtime], COMMANDS[runtime]]));
+  http = await httpTable(commands, COMMANDS.node24);
+  if (write) await writeHttpTable(http);
+}
+
+if (write && !Deno.args.includes("http")) {
   const versions = await Promise.all(Object.values(COMMANDS).map(([executable]) => output([executable, "--version"])));
   await writeReport(figures, scale, versions.map((text) => text.match(/[\d.]+/)![0]));
 }
-console.log([tableOf(figures), scale].filter(Boolean).join("\n\n"));
+console.log([tableOf(figures), http, scale].filter(Boolean).join("\n\n"));

@@ -13,7 +13,7 @@ export type Figures = Record<string, Record<string, Record<string, number>>>;
 
 const PAGE = "docs/performance.md";
 const CHART = "docs/speed.svg";
-const TITLES: Record<string, string> = { node24: "Node", deno: "Deno", bun: "Bun" };
+export const TITLES: Record<string, string> = { node24: "Node", deno: "Deno", bun: "Bun" };
 
 /** A row for each side of each case. The figure in brackets is that side's over ours. */
 export function tableOf(figures: Figures): string {
@@ -50,4 +50,9 @@ export async function writeReport(figures: Figures, scale: string, versions: str
   });
   writeFileSync(join(ROOT, CHART), drawChart(`Speed as a multiple of the peer's, on Node ${versions[0]}`, bars));
   await format(PAGE, CHART);
+}
+
+export async function writeHttpTable(http: string): Promise<void> {
+  fillPage(PAGE, { http });
+  await format(PAGE);
 }

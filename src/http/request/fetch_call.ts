@@ -2,8 +2,8 @@ import { type Call, named } from "../../core/call.ts";
 import { checkObject, invalid } from "../../internal/check.ts";
 import { GuardClock } from "../../internal/clock.ts";
 import { isSignal } from "../../internal/objects.ts";
+import type { Caller } from "../response/body.ts";
 import { Exchange } from "../response/exchange.ts";
-import type { Caller } from "../response/shared_body.ts";
 import { dedupeKey } from "./dedupe_key.ts";
 import { copyHeaders, copyInit } from "./init.ts";
 import { checkMethod, isRead } from "./method.ts";
@@ -37,7 +37,7 @@ export class FetchCall {
   /** Whether it is a write that was redirected. A 303 says that the write is done, and `fetch` hides the status. */
   mayBeDone = false;
   /** A call that joins another gives up its own exchange for that one's. */
-  exchange = new Exchange();
+  exchange: Exchange;
   readonly #clock = new GuardClock();
   readonly #startedAt = this.#clock.now();
   #dedupeKey: string | undefined;
@@ -65,6 +65,7 @@ export class FetchCall {
     this.outgoing = new Outgoing(input, source, init, { method: this.method, prefix, hasOwnFetch });
     const { protocol, host } = this.outgoing.url;
     this.origin = `${protocol}//${host}`;
+    this.exchange = new Exchange(hasOwnFetch);
     this.caller = signal ? { signal, source } : undefined;
 
     const isSafeToRepeat = methods !== undefined && (methods.has(this.method) || this.hasIdempotencyKey);

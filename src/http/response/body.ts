@@ -5,6 +5,13 @@ import { destroyStream, isNodeStream, toWebStream } from "./node_stream.ts";
 /** The statuses that the Fetch standard gives no body, of those that reach a caller. */
 const NULL_BODY = [101, 204, 205, 304];
 
+/** A caller who can abort. */
+export interface Caller {
+  readonly signal: AbortSignal;
+  /** The `Request` that the signal may belong to. In Node it follows its controller only while that `Request` lives. */
+  readonly source: Request | undefined;
+}
+
 /** As much of a stream's reader as is needed to pass a body on. */
 export type BodyReader = Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "cancel" | "closed">;
 

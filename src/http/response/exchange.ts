@@ -1,8 +1,9 @@
 import type { CancelSource } from "../../core/cancel_source.ts";
 import type { Outcome } from "../../core/outcome.ts";
-import { hasBody, isStreamed, isTaken, readerOf, release } from "./body.ts";
+import { type Caller, hasBody, isStreamed, isTaken, readerOf, release } from "./body.ts";
+import { directRead } from "./direct_read.ts";
 import { isBeingJudged } from "./judging.ts";
-import { type Caller, SharedBody } from "./shared_body.ts";
+import { SharedBody } from "./shared_body.ts";
 
 /**
  * Owns the responses of one call and of the calls that joined it. Each is delivered or released, whichever layer drops
@@ -13,8 +14,14 @@ export class Exchange {
   previous: Outcome | undefined;
   /** The responses in its charge, each with the source that can abort its request. */
   readonly #held = new Map<Response, CancelSource | undefined>();
+  readonly #hasOwnFetch: boolean;
   #callers = 1;
   #body: SharedBody | undefined;
+
+  /** A `fetch` of the user's cannot be relied on to stop a body when its request is aborted. */
+  constructor(hasOwnFetch: boolean) {
+    this.#hasOwnFetch = hasOwnFetch;
+  }
 
   /** Adds a caller. Each, the first too, must end with {@linkcode deliver} or {@linkcode leave}, once. */
   join(): this {
@@ -46,9 +53,12 @@ export class Exchange {
       const isLast = this.#callers === 1;
       // The body is looked at last: on Deno and Bun that alone makes it slower to read, as the benchmark shows.
       if (this.#body || ((caller || !isLast) && hasBody(response))) {
+        const source = this.#held.get(response);
+        const isAlone = isLast && !this.#body;
+        const direct = isAlone && source && !this.#hasOwnFetch ? directRead(response, source, caller!) : undefined;
         this.#held.delete(response);
-        this.#body ??= new SharedBody(readerOf(response));
-        return this.#body.respond(response, caller);
+        this.#body ??= new SharedBody(() => readerOf(response));
+        return this.#body.respond(response, caller, direct);
       }
       // A test's mock of a response may have no `clone`.
       if (!isLast && !isTaken(response) && typeof response.clone === "function") return response.clone();

@@ -1,14 +1,8 @@
 import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import { isTimeout } from "../../core/errors.ts";
-import { type BodyReader, cancel, checkChunk } from "./body.ts";
+import { type BodyReader, type Caller, cancel, checkChunk } from "./body.ts";
+import { type DirectRead, isDirectMethod } from "./direct_read.ts";
 import { type Head, withBody } from "./stand_in.ts";
-
-/** A caller who can abort. */
-export interface Caller {
-  readonly signal: AbortSignal;
-  /** The `Request` that the signal may belong to. In Node it follows its controller only while that `Request` lives. */
-  readonly source: Request | undefined;
-}
 
 /** One chunk of the body. Each links only to the next, so a chunk is freed once every branch has passed it. */
 interface Chunk {
@@ -21,27 +15,41 @@ interface Chunk {
  * branches share their chunks, and a chain of them is as deep as there are callers.
  */
 export class SharedBody {
-  /** Whether the source has closed or failed, so that no read of it waits any more. */
+  /** Whether the source has closed, has failed or is being read directly. No read of it waits from then on. */
   hasEnded = false;
-  readonly #reader: BodyReader;
+  readonly #takeReader: () => BodyReader;
+  #reader: BodyReader | undefined;
   /** It is there until the body is sealed. */
   #first: Chunk | undefined = {};
   readonly #leases = new Set<Lease>();
   #failure: unknown;
 
-  constructor(reader: BodyReader) {
-    this.#reader = reader;
-    reader.closed.then(() => this.#onEnd(), (error) => this.#onEnd(error));
+  constructor(takeReader: () => BodyReader) {
+    this.#takeReader = takeReader;
   }
 
-  /** A response like `model` with the whole body, which the caller's abort stops. It holds no other back. */
-  respond(model: Head, caller: Caller | undefined): Response {
+  /**
+   * A response like `model` with the whole body, which the caller's abort stops. It holds no other back. `direct` is
+   * for the only response that will be made, and the source is then left alone until its stream is wanted.
+   */
+  respond(model: Head, caller: Caller | undefined, direct?: DirectRead): Response {
     const branch = new Branch(this, this.#first!, caller);
     this.#leases.add(branch.lease);
     const stream = new ReadableStream(branch as UnderlyingSource, { highWaterMark: 0 });
-    return withBody(model, stream, (error) => {
-      if (caller?.signal.aborted) return reasonOf(caller.signal);
-      return isTimeout(this.#failure) ? this.#failure : error;
+    if (!direct) this.#open();
+    return withBody(model, stream, {
+      onStreamWanted: () => {
+        if (!this.hasEnded) this.#open();
+      },
+      readWhole: (method, readStream) => {
+        if (!direct || this.#reader || stream.locked || !isDirectMethod(method)) {
+          return readStream().catch((error) => Promise.reject(this.#causeOf(error, caller)));
+        }
+        // This leaves the stream as reading it would, locked and used, and does not reach the source.
+        this.hasEnded = true;
+        cancel(stream.getReader());
+        return direct(method);
+      },
     });
   }
 
@@ -52,7 +60,7 @@ export class SharedBody {
   }
 
   read(chunk: Chunk): Promise<ReadableStreamReadResult<Uint8Array>> {
-    return chunk.read ??= this.#reader.read();
+    return chunk.read ??= this.#open().read();
   }
 
   leave(lease: Lease, reason?: unknown): void {
@@ -60,8 +68,22 @@ export class SharedBody {
     this.#cancelIfUnused(reason);
   }
 
+  #open(): BodyReader {
+    if (!this.#reader) {
+      this.#reader = this.#takeReader();
+      this.#reader.closed.then(() => this.#onEnd(), (error) => this.#onEnd(error));
+    }
+    return this.#reader;
+  }
+
+  /** Chromium replaces the error of a script's stream with "TypeError: Failed to fetch", and node-fetch wraps it. */
+  #causeOf(error: unknown, caller: Caller | undefined): unknown {
+    if (caller?.signal.aborted) return reasonOf(caller.signal);
+    return isTimeout(this.#failure) ? this.#failure : error;
+  }
+
   #cancelIfUnused(reason?: unknown): void {
-    if (!this.#first && this.#leases.size === 0 && !this.hasEnded) cancel(this.#reader, reason);
+    if (!this.#first && this.#leases.size === 0 && !this.hasEnded) cancel(this.#open(), reason);
   }
 
   #onEnd(failure?: unknown): void {
@@ -73,7 +95,7 @@ export class SharedBody {
 
 /** A response like `model` whose body comes from `reader`. */
 export function withReader(model: Head, reader: BodyReader): Response {
-  const body = new SharedBody(reader);
+  const body = new SharedBody(() => reader);
   const response = body.respond(model, undefined);
   body.seal();
   return response;

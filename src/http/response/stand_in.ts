@@ -1,5 +1,6 @@
 // Responses that are made here, around a body of ours, and pass for the one that `fetch` gave.
 
+import { isTaken } from "./body.ts";
 import { isNodeStream, NodeBody, type NodeStream } from "./node_stream.ts";
 
 /** What `new Response` accepts as a `statusText`. Servers send more. */
@@ -13,32 +14,64 @@ const READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text", "bu
 /** What a `Response` shows besides its body. */
 export type Head = Pick<Response, (typeof SHOWN)[number] | "headers">;
 
-/**
- * Gives the error that a failed read of the whole body should reject with. Chromium replaces the error of a stream that
- * a script made with "TypeError: Failed to fetch", and node-fetch wraps it in a `FetchError`.
- */
-export type Explain = (error: unknown) => unknown;
-
-function define(response: Response, name: string, value: unknown): Response {
-  return Object.defineProperty(response, name, { value, configurable: true, writable: typeof value === "function" });
+/** Whoever feeds the body of a stand-in, and of its clones. */
+export interface BodyOwner {
+  /** Hears that the body's stream is being handed out. */
+  onStreamWanted(): void;
+  /** Takes the place of each method that reads the whole body. `readStream` is that method itself. */
+  readWhole(method: string, readStream: () => Promise<unknown>): Promise<unknown>;
 }
 
-/** Makes `response` show what only `fetch` can put in a `Response`, and fail as that would. */
-function disguise(response: Response, model: Head, explain: Explain | undefined): Response {
+interface Disguise {
+  readonly model: Head;
+  readonly owner: BodyOwner | undefined;
+  clone(): Response;
+}
+
+const DISGUISE = /* @__PURE__ */ Symbol("disguise");
+
+type StandIn = Response & { readonly [DISGUISE]: Disguise };
+
+/** The prototype of the stand-ins, by that of their class. Giving each its own properties shows in the benchmark. */
+const prototypes = /* @__PURE__ */ new WeakMap<object, object>();
+
+/** A prototype that shows what only `fetch` can put in a `Response`, and leaves the body to its owner. */
+function createPrototype(base: Record<string, () => Promise<unknown>>): object {
+  const prototype = Object.create(base);
+  const getter = (name: string, get: (this: StandIn) => unknown) =>
+    Object.defineProperty(prototype, name, { get, configurable: true, enumerable: true });
+
   for (const name of SHOWN) {
-    if (response[name] !== model[name]) define(response, name, model[name]);
+    getter(name, function () {
+      return this[DISGUISE].model[name];
+    });
   }
-  if (!explain) return response;
-  for (const name of READERS) {
-    const read = Object.getPrototypeOf(response)[name] as (() => Promise<unknown>) | undefined;
-    if (read) define(response, name, () => read.call(response).catch((error) => Promise.reject(explain(error))));
+  getter("body", function () {
+    this[DISGUISE].owner?.onStreamWanted();
+    return Reflect.get(base, "body", this);
+  });
+  for (const name of READERS.filter((name) => name in base)) {
+    prototype[name] = function (this: StandIn): Promise<unknown> {
+      const readStream = () => base[name]!.call(this);
+      return this[DISGUISE].owner?.readWhole(name, readStream) ?? readStream();
+    };
   }
-  return response;
+  prototype.clone = function (this: StandIn): Response {
+    this[DISGUISE].owner?.onStreamWanted();
+    return this[DISGUISE].clone();
+  };
+  return prototype;
 }
 
-function disguiseWithClones(response: Response, model: Head, explain: Explain | undefined): Response {
-  const clone = () => disguiseWithClones(Response.prototype.clone.call(response), model, explain);
-  return define(disguise(response, model, explain), "clone", clone);
+function disguise(response: Response, value: Disguise): Response {
+  const base = Object.getPrototypeOf(response);
+  if (!prototypes.has(base)) prototypes.set(base, createPrototype(base));
+  return Object.defineProperty(Object.setPrototypeOf(response, prototypes.get(base)!), DISGUISE, { value });
+}
+
+function disguiseStandard(response: Response, model: Head, owner: BodyOwner | undefined): Response {
+  const { clone } = response;
+  return disguise(response, { model, owner, clone: () => disguiseStandard(clone.call(response), model, owner) });
 }
 
 /** A response of node-fetch's own class, whose body is a stream of Node's as `sample` is. */
@@ -46,21 +79,22 @@ function withNodeBody(
   model: Head,
   sample: NodeStream,
   stream: ReadableStream<Uint8Array>,
-  explain?: Explain,
+  owner?: BodyOwner,
 ): Response {
   const body = new NodeBody(stream, sample);
   const { url, status, statusText, headers, size, timeout } = model as Head & { size?: number; timeout?: number };
   const NodeResponse = model.constructor as new (body: NodeStream, init: object) => Response;
   const response = new NodeResponse(body.stream, { url, status, statusText, headers, size, timeout });
-  return define(disguise(response, model, explain), "clone", () => {
-    if (response.bodyUsed || body.stream.readableFlowing !== null) throw new TypeError("The body is already used");
-    return withNodeBody(model, sample, body.tee(), explain);
-  });
+  function clone(): Response {
+    if (isTaken(response)) throw new TypeError("A response cannot be cloned once its body is used");
+    return withNodeBody(model, sample, body.tee(), owner);
+  }
+  return disguise(response, { model, owner, clone });
 }
 
 /** A response like `model` that has `body` for its body. */
-export function withBody(model: Head, body: ReadableStream<Uint8Array> | null, explain?: Explain): Response {
-  if (body && "body" in model && isNodeStream(model.body)) return withNodeBody(model, model.body, body, explain);
+export function withBody(model: Head, body: ReadableStream<Uint8Array> | null, owner?: BodyOwner): Response {
+  if (body && "body" in model && isNodeStream(model.body)) return withNodeBody(model, model.body, body, owner);
   const { status, statusText, headers } = model;
   const init = {
     // RFC 9110, section 15: a status past 599 is to be handled as a server error.
@@ -68,5 +102,5 @@ export function withBody(model: Head, body: ReadableStream<Uint8Array> | null, e
     statusText: REASON_PHRASE.test(statusText) ? statusText : "",
     headers,
   };
-  return disguiseWithClones(new Response(body, init), model, explain);
+  return disguiseStandard(new Response(body, init), model, owner);
 }

@@ -1,0 +1,35 @@
+// A caller with a signal gets a stand-in, whose body is a stream of ours. Reading through that costs Deno and Bun as
+// much as the rest of the request, as the benchmark's row with a signal shows. So `text()` and its like skip it.
+
+import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
+import type { CancelSource } from "../../core/cancel_source.ts";
+import { type Caller, isStream } from "./body.ts";
+
+/** The methods whose result does not depend on the headers, which the caller may have changed. */
+const METHODS = ["arrayBuffer", "bytes", "json", "text"] as const;
+
+export type DirectMethod = (typeof METHODS)[number];
+
+/** Reads a whole body from the runtime's own response. */
+export type DirectRead = (method: DirectMethod) => Promise<unknown>;
+
+export function isDirectMethod(name: string): name is DirectMethod {
+  return METHODS.includes(name as DirectMethod);
+}
+
+/**
+ * For a response of the global `fetch` that has one caller. Only aborting its request, with `source`, can stop such a
+ * read. So there is none for a response that a mock has made, which has no URL.
+ */
+export function directRead(response: Response, source: CancelSource, caller: Caller): DirectRead | undefined {
+  if (!response.url || !isStream(response.body)) return undefined;
+  return (method) =>
+    new Promise((resolve, reject) => {
+      const reading = response[method]();
+      const stopListening = onAbort(caller.signal, () => {
+        reject(reasonOf(caller.signal));
+        source.abort(reasonOf(caller.signal));
+      });
+      reading.finally(stopListening).then(resolve, reject);
+    });
+}
