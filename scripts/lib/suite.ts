@@ -5,7 +5,14 @@ import { join, relative, resolve } from "node:path";
 import { ROOT } from "./project.ts";
 
 /** Suites that need more than Deno, and so run only when they are named. */
-const SEPARATE_SUITES = ["tests/package", "tests/browser", "tests/redis", "tests/sdks", "tests/workerd"];
+const SEPARATE_SUITES = [
+  "tests/package",
+  "tests/browser",
+  "tests/redis",
+  "tests/sdks",
+  "tests/sdks/node",
+  "tests/workerd",
+];
 
 /** Tests that pass or fail in the compiler. */
 const TYPE_TESTS = "tests/types";

@@ -1,11 +1,14 @@
 /** Turns Deno tests into files that Node and Bun can run against the built package. */
 
 import { mkdirSync, symlinkSync } from "node:fs";
+import { createRequire, isBuiltin } from "node:module";
 import { dirname, join, relative, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { build, type Plugin } from "esbuild";
 import { BUILD, readJson, ROOT } from "../lib/project.ts";
 import { builtFile, ENTRY_POINTS, type Flavour } from "../npm/entry_points.ts";
+
+export const SDKS_FOLDER: string = join(ROOT, "tests/sdks");
 
 const DENO_GLOBAL = join(ROOT, "scripts/runtimes/deno_global.ts");
 const IMPORT_MAP = join(ROOT, "scripts/offline/import_map.json");
@@ -24,6 +27,17 @@ function useBuild(flavour: Flavour): Plugin {
     },
   };
 }
+
+/** Leaves the packages that the SDK suite installs where they are. */
+const useInstalled: Plugin = {
+  name: "use-installed",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\w/ }, ({ path, importer }) => {
+      if (isBuiltin(path) || !importer.startsWith(SDKS_FOLDER)) return undefined;
+      return { path: pathToFileURL(createRequire(importer).resolve(path)).href, external: true };
+    });
+  },
+};
 
 function standIns(): Record<string, string> {
   const { imports } = readJson<{ imports: Record<string, string> }>(IMPORT_MAP);
@@ -56,7 +70,7 @@ export function bundleTests(files: string[], flavour: Flavour, folder: string): 
       ignoreAnnotations: true,
       inject: [DENO_GLOBAL],
       alias: standIns(),
-      plugins: [useBuild(flavour)],
+      plugins: [useBuild(flavour), useInstalled],
     });
     return outfile;
   }));

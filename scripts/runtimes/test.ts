@@ -6,7 +6,7 @@ import { stop } from "esbuild";
 import { findSuite } from "../lib/suite.ts";
 import { ensureInstalled } from "../lib/tools.ts";
 import { ensureBuilt } from "../npm/ensure_built.ts";
-import { bundleTests } from "./bundle.ts";
+import { bundleTests, SDKS_FOLDER } from "./bundle.ts";
 import { type Runtime, RUNTIMES, RUNTIMES_FOLDER } from "./runtimes.ts";
 
 interface Tally {
@@ -36,6 +36,7 @@ const files = findSuite(Deno.args.filter((arg) => !named.includes(arg))).behavio
 if (files.length === 0) throw new Error("There are no tests to run");
 
 ensureInstalled(RUNTIMES_FOLDER);
+if (files.some((file) => file.startsWith("tests/sdks/"))) ensureInstalled(SDKS_FOLDER);
 ensureBuilt();
 
 for (const name of named.length > 0 ? named : Object.keys(RUNTIMES)) {

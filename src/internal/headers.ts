@@ -22,7 +22,7 @@ export function decimalOf(text: string): number | undefined {
   return /^\d+(\.\d+)?$/.test(text) ? Number(text) : undefined;
 }
 
-/** The ms until `time`, or 0 if it has passed. That is on the server's clock, which ours may not agree with. */
-export function until(time: number, headers: unknown): number {
-  return Math.max(0, time - (parseHttpDate(headerOf(headers, "date")) ?? Date.now()));
+/** The time on the server's clock, which ours may not agree with, rounded down to a second. */
+export function dateOf(headers: unknown): number | undefined {
+  return parseHttpDate(headerOf(headers, "date"));
 }

@@ -1,7 +1,7 @@
 // What a response says of its quotas, in each form of the IETF draft "RateLimit header fields for HTTP" and in the
 // `X-RateLimit` headers that came before it.
 
-import { decimalOf, headerOf, until } from "./headers.ts";
+import { dateOf, decimalOf, headerOf } from "./headers.ts";
 
 /** One quota that a response reports. */
 export interface Quota {
@@ -17,6 +17,13 @@ const LEAST_TIME_IN_MS = 1e12;
 
 /** A quoted string (RFC 9651, section 3.3.3). The name of a policy is one, and may hold commas and semicolons. */
 const QUOTED = /"(?:[^"\\]|\\.)*(?:"|$)/g;
+
+/** The ms until `time` on the server's clock. Ours stands in for it if they agree, since `Date` has no fraction. */
+function until(time: number, headers: unknown): number {
+  const now = Date.now();
+  const date = dateOf(headers) ?? now;
+  return Math.max(0, time - (now >= date && now < date + 1000 ? now : date));
+}
 
 /** The quota that two fields describe, or none if it has no reset or either is malformed. */
 function quotaOf(remainingText: string, resetText: string, headers: unknown): Quota[] {

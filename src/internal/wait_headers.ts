@@ -1,6 +1,6 @@
 // How long the headers of an HTTP response ask a client to wait. Malformed ones are ignored.
 
-import { decimalOf, headerOf, until } from "./headers.ts";
+import { dateOf, decimalOf, headerOf } from "./headers.ts";
 import { parseHttpDate } from "./http_date.ts";
 import { lastReset, quotasIn } from "./quota_headers.ts";
 
@@ -12,7 +12,7 @@ export function retryAfter(headers: unknown): number | undefined {
   const seconds = decimalOf(value);
   if (seconds !== undefined) return Math.round(seconds * 1000);
   const time = parseHttpDate(value);
-  return time === undefined ? undefined : until(time, headers);
+  return time === undefined ? undefined : Math.max(0, time - (dateOf(headers) ?? Date.now()));
 }
 
 /** The wait, in ms, that a refusal asks for. Quotas are reported with every answer, so those with some left are skipped. */

@@ -133,3 +133,31 @@ Deno.test("a stand-in and its clones show what the real response does, even what
     }
   }
 });
+
+Deno.test("reader.closed settles as the source does, with no read to prompt it", async () => {
+  for (const end of [(feed) => feed.error(stop), (feed) => feed.close()]) {
+    const [source, twin] = [streaming(), streaming()];
+    const { response, listeners } = await fetched(source);
+    const ends = [[source, response], [twin, twin]].map(async ([{ feed }, { body }]) => {
+      const reader = body.getReader();
+      feed.enqueue(bytes("half"));
+      await reader.read();
+      end(feed);
+      return outcome(reader.closed);
+    });
+    assertEquals(await ends[0], await ends[1]);
+    assertEquals(listeners(), 0);
+  }
+});
+
+Deno.test("a reader that is behind gets what came before the source failed, and then closed rejects", async () => {
+  const source = streaming();
+  const guarded = createFetch({ fetch: mock(source), dedupe: true });
+  const [ahead, behind] = (await Promise.all([guarded(A), guarded(A)])).map(({ body }) => body.getReader());
+  source.feed.enqueue(bytes("half"));
+  await ahead.read();
+  source.feed.error(stop);
+  assertEquals(await outcome(ahead.closed), { error: stop });
+  assertEquals(textOf((await behind.read()).value), "half");
+  assertEquals(await outcome(behind.closed), { error: stop });
+});

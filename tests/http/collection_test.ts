@@ -68,3 +68,16 @@ Deno.test("a Request's body is replayed even if garbage is collected between the
   await (await guarded(new Request(server.url, { method: "PUT", body: "whole" }))).text();
   assertEquals(server.seen.map(({ body }) => body), ["whole", "whole", "whole"]);
 });
+
+Deno.test("an abort closes the connection of a text() that has waited through a collection", async () => {
+  await using server = await serve(half(200));
+  const controller = new AbortController();
+  const call = createFetch()(new Request(server.url, { signal: controller.signal }));
+  const read = outcome(call.then((response) => response.text()));
+  await until(() => server.seen.length);
+  await after(20);
+  await collectFully();
+  controller.abort("stop");
+  assertEquals(await read, { error: "stop" });
+  await until(() => server.seen[0].closed);
+});

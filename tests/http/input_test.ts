@@ -30,6 +30,12 @@ Deno.test("createFetch names the option that is wrong", () => {
     [{ rateLimit: { limit: 1 } }, TypeError, "rateLimit.interval must be"],
     [{ hedge: {} }, TypeError, "hedge.delay must be"],
     [{ hedge: { delay: 1, signalAt: 1 } }, TypeError, "hedge.signalAt is not an option here"],
+    [{ pace: "yes" }, TypeError, 'pace must be true, false or an object, received "yes"'],
+    [{ pace: { maxPause: 0 } }, RangeError, "pace.maxPause must be"],
+    [{ pace: { spentFor: String } }, TypeError, "pace.spentFor is not an option here"],
+    [{ bodyTimeout: 0 }, RangeError, "bodyTimeout must be a number above 0, received 0"],
+    [{ buffer: 1024 }, TypeError, "buffer must be true, false or an object, received 1024"],
+    [{ buffer: { maxBytes: -1 } }, RangeError, "buffer.maxBytes must be a whole number of 0 or more"],
     [{ onEvent: 1 }, TypeError, "onEvent must be a function"],
   ];
   for (const [options, Kind, message] of cases) assertThrows(() => createFetch(options), Kind, message);
@@ -261,4 +267,44 @@ Deno.test("another package's FormData is sent again as a form of that package, a
   const once = mock(503, 200);
   await createFetch({ fetch: once, retry })(A, { method: "PUT", body: special });
   assertEquals(once.calls.map(([, { body }]) => body === special), [true]);
+});
+
+Deno.test("an upload that cannot be sent twice is not copied", async () => {
+  const cases = [["POST", {}], ["POST", { limit: { concurrency: 1 }, timeout: 9_000 }], ["PUT", { retry: false }]];
+  for (const [method, options] of cases) {
+    for (const body of [bytes("x"), bytes("x").buffer, new FormData(), new URLSearchParams("a=1")]) {
+      const fetch = mock(200);
+      await createFetch({ ...options, fetch })(A, { method, body });
+      assertStrictEquals(fetch.calls[0][1].body, body);
+    }
+  }
+});
+
+Deno.test("an upload that has to wait is sent as it was when the call was made", async () => {
+  const fetch = mock(200);
+  const guarded = createFetch({ fetch, limit: { concurrency: 1 } });
+  const body = bytes("pay");
+  const calls = [guarded(A), guarded(A, { method: "POST", body })];
+  body.fill(0);
+  await Promise.all(calls);
+  assertEquals(fetch.calls[1][1].body, bytes("pay"));
+});
+
+Deno.test("an upload that cannot be copied is left for fetch to refuse, once", async () => {
+  const body = bytes("gone");
+  structuredClone(body, { transfer: [body.buffer] });
+  const fetch = mock(new TypeError("detached"));
+  await assertRejects(() => createFetch({ fetch, retry })(A, { method: "PUT", body }), TypeError, "detached");
+  assertEquals(fetch.calls.length, 1);
+});
+
+Deno.test("a call is refused exactly when new Request would refuse it", async () => {
+  const urls = [A, "https://ada:secret@a.test/", "https://", "HTTPS://A.test/a b#c", new URL(A)];
+  const inits = [{}, { method: "CONNECT" }, { method: "patch" }, { headers: null }, { headers: { a: "\n\0" } }];
+  for (const args of urls.flatMap((url) => inits.map((init) => [url, init]))) {
+    const fetch = mock(200);
+    const expected = await outcome(Promise.resolve().then(() => new Request(...args).url));
+    const actual = await outcome(createFetch({ fetch })(...args).then(() => fetch.calls[0][0]));
+    assertEquals([actual.value, actual.error?.message], [expected.value, expected.error?.message]);
+  }
 });

@@ -7,14 +7,14 @@ import { A, mock, reply, slow } from "./support.ts";
 const NOW = Date.UTC(2026, 10, 6, 8, 49, 30);
 const BACKOFF = 77;
 
-/** How long the retry waits after a 429 with this `Retry-After`, or "returned" if that comes back at once, readable. */
-async function waitFor(value, { retry = {}, headers = {}, latency = 0, now = NOW, ...options } = {}) {
+/** How long the retry waits after a response with this `Retry-After`, or "returned" if that comes back at once, readable. */
+async function waitFor(value, { status = 429, retry = {}, headers = {}, latency = 0, now = NOW, ...options } = {}) {
   using time = new FakeTime(now);
-  const fetch = mock(slow(latency, reply(429, { "retry-after": value, ...headers })), 200);
+  const fetch = mock(slow(latency, reply(status, { "retry-after": value, ...headers })), 200);
   const guarded = createFetch({ ...options, fetch, retry: { retryDelays: [BACKOFF], ...retry } });
   const seen = await outcomeWithin(time, 2 ** 31 - 1, guarded(A));
   if (seen.value.ok) return fetch.times[1] - now - latency;
-  assertEquals([await seen.value.text(), seen.at - now, fetch.calls.length], ["body 429", latency, 1]);
+  assertEquals([await seen.value.text(), seen.at - now, fetch.calls.length], [`body ${status}`, latency, 1]);
   return "returned";
 }
 
@@ -73,4 +73,71 @@ Deno.test("a response that asks for more than maxRetryAfter is returned at once"
 Deno.test("a response that asks for more than the deadline leaves is returned at once", async () => {
   assertEquals(await waitFor("2", { deadline: 2_501, latency: 500 }), 2_000);
   assertEquals(await waitFor("2", { deadline: 2_500, latency: 500 }), "returned");
+});
+
+/** The same for a response that has these headers, and no `Retry-After`. */
+function waitWith(headers, options = {}) {
+  return waitFor("", { ...options, headers });
+}
+
+Deno.test("Retry-After may have a fraction, and retry-after-ms comes before it", async () => {
+  assertEquals([await waitFor("2.0"), await waitFor("0.25"), await waitFor("4.35")], [2_000, 250, 4_350]);
+  assertEquals(await waitFor("2", { status: 503, headers: { "retry-after-ms": "1500" } }), 1_500);
+  assertEquals(await waitFor("2", { headers: { "retry-after-ms": "-1500" } }), 2_000);
+  assertEquals(await waitWith({ "retry-after-ms": "60001" }), "returned");
+});
+
+const SPENT_FOR_7_SECONDS = [
+  { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "7" },
+  { "x-ratelimit-remaining": "0", "x-ratelimit-reset": String(NOW / 1_000 + 7) },
+  { "x-ratelimit-remaining": "0", "x-ratelimit-reset": String(NOW + 7_000) },
+  { "ratelimit-remaining": "0", "ratelimit-reset": "7" },
+  { ratelimit: "limit=100, remaining=0, reset=7" },
+  { ratelimit: '"default";r=0;t=7' },
+  { ratelimit: '"burst"; r=0; t=2, "minute";t=7;pk=:YQ==:;r=0, "day";r=80;t=900' },
+  { ratelimit: '"a\\", b;r=0;t=50";r=0;t=7' },
+  { ratelimit: '"gateway";r=9;t=50', "x-ratelimit-remaining": "0", "x-ratelimit-reset": "7" },
+];
+
+Deno.test("a retry waits for a spent quota, in each form, unless Retry-After says otherwise", async () => {
+  for (const headers of SPENT_FOR_7_SECONDS) {
+    const waits = [await waitWith(headers), await waitWith(headers, { status: 503 }), await waitFor("1", { headers })];
+    assertEquals(waits, [7_000, 7_000, 1_000], JSON.stringify(headers));
+  }
+});
+
+Deno.test("the reset of a quota that is not known to be spent counts only on a 429", async () => {
+  for (const headers of [{ "x-ratelimit-reset": "7" }, { ratelimit: '"tokens";r=5;t=7' }]) {
+    assertEquals([await waitWith(headers), await waitWith(headers, { status: 503 })], [7_000, BACKOFF]);
+  }
+});
+
+Deno.test("a distant reset ends the retries if its quota is spent, and is ignored if some is left", async () => {
+  const hourly = (remaining) => ({ "x-ratelimit-remaining": remaining, "x-ratelimit-reset": "3600" });
+  assertEquals([await waitWith(hourly("0")), await waitWith(hourly("4999"))], ["returned", BACKOFF]);
+  assertEquals(await waitWith({ ratelimit: '"tokens";r=5;t=7' }, { deadline: 5_000 }), BACKOFF);
+  assertEquals(await waitWith({ "x-ratelimit-reset": "9".repeat(400) }), "returned");
+});
+
+Deno.test("a reset as a time is measured on our clock only if the response's Date agrees with that", async () => {
+  const at = (date) => ({ "x-ratelimit-reset": String(NOW / 1_000 + 7), date: new Date(date).toUTCString() });
+  assertEquals(await waitWith(at(NOW), { now: NOW + 400 }), 6_600);
+  assertEquals(await waitWith(at(NOW), { now: NOW + 1_000 }), 7_000);
+  assertEquals(await waitWith(at(NOW), { now: NOW - 1 }), 7_000);
+});
+
+Deno.test("a reset that is negative, past or malformed leaves the backoff", async () => {
+  const resets = ["-7", "0", "7s", "1e3", "NaN", "7, 8", String(NOW / 1_000 - 7)];
+  const fields = ['"a";r=0;t=-7', '"a";r=-1;t=7', '"a";r=0', '"a;r=0;t=7', "remaining=0, reset=soon", ";;,,=="];
+  const all = [
+    ...resets.map((reset) => ({ "x-ratelimit-remaining": "0", "x-ratelimit-reset": reset })),
+    ...fields.map((ratelimit) => ({ ratelimit })),
+  ];
+  for (const headers of all) {
+    assertEquals(
+      [await waitWith(headers), await waitWith(headers, { status: 503 })],
+      [BACKOFF, BACKOFF],
+      JSON.stringify(headers),
+    );
+  }
 });

@@ -38,6 +38,31 @@ Deno.test("createFetch takes a name and an array of quotas", () => {
   assertType<IsExact<typeof guarded, typeof fetch>>(true);
 });
 
+Deno.test("createFetch takes a pacer, a body timeout and a buffer", () => {
+  createFetch({ pace: true, bodyTimeout: 1, buffer: true });
+  createFetch({
+    buffer: { maxBytes: 1 },
+    pace: {
+      keyFn: (...args) => assertType<IsExact<typeof args, FetchArgs>>(true),
+      isBadResult: (response) => (assertType<IsExact<typeof response, Response>>(true), false),
+    },
+    limit: { concurrency: 8, adaptive: true },
+    breaker: { whenOpen: "wait", consecutive: 3 },
+  });
+});
+
+Deno.test("around a fetch with types of its own, the result and the callbacks have those", () => {
+  type Reply = { status: number; headers: Headers; buffer(): Promise<number[]> };
+  const other = (_url: string, _init?: { follow?: number }) => new Promise<Reply>(() => {});
+  const guarded = createFetch({
+    fetch: other,
+    breaker: { keyFn: (_url, init) => init.follow, isBadResult: async (reply) => (await reply.buffer()).length === 0 },
+  });
+  assertType<IsExact<typeof guarded, typeof other>>(true);
+  assertType<IsExact<Parameters<typeof createFetch>, [options?: FetchOptions | undefined]>>(true);
+  assertType<IsExact<ReturnType<typeof createFetch>, typeof fetch>>(true);
+});
+
 Deno.test("wrong options of createFetch do not compile", () => {
   const _wrong: FetchOptions[] = [
     // @ts-expect-error: only `false` stands for no options.
@@ -50,6 +75,8 @@ Deno.test("wrong options of createFetch do not compile", () => {
     { hedge: { delay: 1, signalAt: 1 } },
     // @ts-expect-error: a limiter needs its concurrency.
     { limit: {} },
+    // @ts-expect-error: the size goes in `maxBytes`.
+    { buffer: 1024 },
     // @ts-expect-error: there is no cache.
     { cache: {} },
     // @ts-expect-error: a fetch resolves to a response.

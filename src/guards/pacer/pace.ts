@@ -206,10 +206,12 @@ export class Pace {
   /** Plans afresh from the cycle's counts, so the many refusals of one burst correct one signal and do not add up. */
   #slowDown(time: number, wait: number): void {
     const measured = this.#measured;
-    this.#pause(time, pauseAfter(wait, measured === this.#cycle ? 0 : this.#pauses, measured.hasWastedRetry));
+    const pause = pauseAfter(wait, measured === this.#cycle ? 0 : this.#pauses, measured.hasWastedRetry);
+    this.#pause(time, pause);
+    measured.notePause(time, Math.min(pause, this.#maxPause));
 
     const wasPaced = measured.lastRate < Infinity;
-    const sustained = measured.acceptedRate(this.pausedUntil);
+    const sustained = measured.acceptedRate(measured.reopensAt);
     // How fast an unpaced burst was accepted says nothing about the limit.
     const plateau = wasPaced ? HEADROOM * Math.min(measured.lastRate, measured.acceptedRate(time)) : sustained;
     const closedFor = this.pausedUntil - measured.closedAt;

@@ -14,11 +14,14 @@ export function isForeignForm(body: unknown): body is FormData {
   return isObject(body) && "forEach" in body && kindOf(body) === "FormData" && !(body instanceof FormData);
 }
 
-/** Whether a `fetch` took a `Request` for a URL, and so sent nothing. The last message is that of node-fetch 2. */
+/** What node-fetch 2 says of a `Request` that it takes for a relative URL, and so for a GET. */
+const NODE_FETCH_MESSAGES = ["Only absolute URLs are supported", "Request with GET/HEAD method cannot have body"];
+
+/** Whether a `fetch` took a `Request` for a URL, and so sent nothing. */
 export function isUnknownRequestError(error: unknown): boolean {
   const { name, message, input } = Object(error) as Error & { input?: unknown };
   if (name !== "TypeError") return false;
-  return `${message} ${input}`.includes("[object Request]") || message === "Only absolute URLs are supported";
+  return `${message} ${input}`.includes("[object Request]") || NODE_FETCH_MESSAGES.includes(message);
 }
 
 /** What `request` says besides its URL and its body, as options that any `fetch` takes. */

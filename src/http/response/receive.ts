@@ -43,13 +43,15 @@ export function receiving(options: FetchOptions): Receive | undefined {
 
   if (buffer) return buffered;
   if (bodyTimeout < Infinity) return streamed;
-  // A predicate may read a clone. One of node-fetch's own stalls on a long body, and a second one may be empty.
-  if (hasPredicate(options)) {
+  // A callback may read a clone. One of node-fetch's own stalls on a long body, and a second one may be empty.
+  if (showsResponses(options)) {
     return (response, call) => isNodeStream(response.body) ? streamed(response, call) : response;
   }
   return undefined;
 }
 
-function hasPredicate({ retry, breaker, pace }: FetchOptions): boolean {
-  return [retry, breaker, pace].some((guard) => typeof guard === "object" && guard.isBadResult !== undefined);
+/** Whether a predicate or a hook of the user's gets to see responses. */
+function showsResponses({ retry, breaker, pace, onEvent }: FetchOptions): boolean {
+  const guards = [retry, breaker, pace].filter((guard) => typeof guard === "object");
+  return Boolean(onEvent) || guards.some((guard) => guard.isBadResult ?? guard.onEvent);
 }

@@ -5,14 +5,14 @@ import { join } from "node:path";
 import process from "node:process";
 import { ensureInstalled } from "../../../scripts/lib/tools.ts";
 
-const SUITE = join(import.meta.dirname!, "..");
+export const SUITE = join(import.meta.dirname!, "..");
 ensureInstalled(SUITE);
 
 // The AWS SDK must neither read the developer's own settings nor ask a metadata service for any.
 process.env.AWS_CONFIG_FILE = process.env.AWS_SHARED_CREDENTIALS_FILE = join(SUITE, "no-such-file");
 process.env.AWS_EC2_METADATA_DISABLED = "true";
 
-const load = createRequire(join(SUITE, "package.json"));
+export const load = createRequire(join(SUITE, "package.json"));
 const { GetFunctionCommand, LambdaClient } = load("@aws-sdk/client-lambda");
 const { Octokit } = load("@octokit/core");
 const axios = load("axios");

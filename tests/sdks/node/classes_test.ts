@@ -1,0 +1,100 @@
+/** The `Request` and `FormData` of each package, with the `fetch` of each. It runs on Node only. */
+
+import { Agent } from "node:http";
+import { assert, assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
+import { createFetch } from "@aid/async/http";
+import * as nodeFetch3 from "node-fetch";
+import * as nodeFetch2 from "node-fetch2";
+import undici from "undici";
+import { answer, half, serve, until } from "../../http/support.ts";
+import { outcome, spy } from "../../support/calls.ts";
+
+const PACKAGES = {
+  "the runtime": { Request, FormData },
+  undici,
+  "node-fetch 2": { fetch: nodeFetch2.default, Request: nodeFetch2.Request },
+  "node-fetch 3": { fetch: nodeFetch3.default, Request: nodeFetch3.Request, FormData: nodeFetch3.FormData },
+};
+
+const retry = { retryDelays: [1], maxRetries: 1 };
+
+for (const [sender, { fetch }] of Object.entries(PACKAGES)) {
+  for (const [maker, { Request }] of Object.entries(PACKAGES)) {
+    Deno.test(`the fetch of ${sender} sends a Request of ${maker} whole, as often as it may`, async () => {
+      await using server = await serve(answer(503));
+      const guarded = createFetch({ fetch, retry });
+      for (const [method, body, times] of [["PUT", "text", 2], ["GET", undefined, 2], ["POST", "text", 1]]) {
+        for (const send of [guarded, createFetch({ fetch, retry })]) {
+          const request = new Request(server.url, { method, body, headers: { user: "ada" } });
+          assertEquals(await (await send(request)).text(), "body 503");
+          const seen = server.seen.splice(0)
+            .map(({ method, body, headers }) => [method, body, headers.user, headers["content-type"]]);
+          assertEquals(seen, Array(times).fill([method, body ?? "", "ada", body && "text/plain;charset=UTF-8"]));
+        }
+      }
+    });
+
+    Deno.test(`the fetch of ${sender} heeds the signal and the redirect mode of a Request of ${maker}`, async () => {
+      await using server = await serve(answer(302, { location: "/other" }), half(200));
+      const guarded = createFetch({ fetch, dedupe: true });
+      const moved = await guarded(new Request(server.url, { redirect: "manual" }));
+      assertEquals([moved.status, await moved.text()], [302, "body 302"]);
+      const controller = new AbortController();
+      const reading = outcome((await guarded(new Request(server.url, { signal: controller.signal }))).text());
+      controller.abort("stop");
+      assertEquals(await reading, { error: "stop" });
+      await until(() => server.seen[1].closed);
+    });
+  }
+}
+
+for (const name of ["undici", "node-fetch 3"]) {
+  const { fetch, Request, FormData } = PACKAGES[name];
+
+  Deno.test(`a form of ${name} is sent again whole, by its own fetch and by the runtime's`, async () => {
+    await using server = await serve(answer(503));
+    const body = new FormData();
+    body.append("user", "ada");
+    body.append("file", new Blob(["content"], { type: "text/x-note" }), "note.txt");
+    const init = { method: "PUT", body };
+    for (const guarded of [createFetch({ fetch, retry }), createFetch({ retry })]) {
+      for (const args of [[server.url, init], [new Request(server.url, init)], [new Request(server.url), init]]) {
+        await (await guarded(...args)).text();
+        assertEquals(server.seen.length, 2);
+        for (const { body, headers } of server.seen.splice(0)) {
+          const form = await new Response(body, { headers }).formData();
+          const file = form.get("file");
+          assertEquals([form.get("user"), file.name, file.type, await file.text()], [
+            "ada",
+            "note.txt",
+            "text/x-note",
+            "content",
+          ]);
+        }
+      }
+    }
+  });
+}
+
+Deno.test("a package's own Request reaches its fetch as one, with the agent that it carries", async () => {
+  await using server = await serve(answer(200));
+  const agent = new Agent();
+  const fetch = spy(nodeFetch3.default);
+  const guarded = createFetch({ fetch, dedupe: true });
+  const requests = [{ agent }, {}].map((init) => new nodeFetch3.Request(server.url, init));
+  await Promise.all(requests.map(async (request) => (await guarded(request)).text()));
+  assertStrictEquals(fetch.calls[0][0].agent, agent);
+  assertEquals(server.seen.length, 2);
+});
+
+Deno.test("a fetch is shown a Request that it does not know only once, and its other errors pass", async () => {
+  await using server = await serve(answer(200));
+  const fetch = spy(undici.fetch);
+  const guarded = createFetch({ fetch, retry: false });
+  for (let count = 0; count < 2; count++) await (await guarded(new Request(server.url))).text();
+  assertEquals(fetch.calls.map(([input]) => typeof input), ["object", "string", "string"]);
+
+  const failing = spy(() => Promise.reject(new TypeError("fetch failed")));
+  await assertRejects(() => createFetch({ fetch: failing })(new Request(server.url, { method: "POST" })), TypeError);
+  assert(failing.calls.length === 1);
+});
