@@ -56,7 +56,7 @@ const MEMORY = 300_000;
  * Learns how fast one backend takes calls. It has no timer or clock: each method is told the time.
  *
  * A refusal ends a {@linkcode Cycle} with a pause. What the backend accepted in that cycle gives two rates. Counted up
- * to the end of the pause, it is a rate that the backend can keep up. Counted up to the refusal, it is one that was too
+ * to when the backend reopens, it is a rate that the backend can keep up. Counted up to the refusal, it is one that was too
  * high. The next cycle's {@linkcode Climb} starts at the first, and levels out just below the second.
  */
 export class Pace {

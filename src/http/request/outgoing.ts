@@ -40,6 +40,8 @@ export class Outgoing {
     this.init = init;
     this.input = source ? this.request : this.url.href;
     this.#context = context;
+    // Bun adds the `Content-Type` of a body only if the headers are looked at before the body is read.
+    this.#headers = this.#request?.headers;
 
     // Bun tees the body where the standard takes it, and the caller's half would fill up and keep the source open.
     const isTeed = body === null && source?.body && !source.bodyUsed && source.body !== this.request.body;
@@ -52,7 +54,7 @@ export class Outgoing {
   }
 
   get headers(): Headers | undefined {
-    return this.#headers ??= this.#request?.headers ?? (this.init.headers && new Headers(this.init.headers));
+    return this.#headers ??= this.init.headers && new Headers(this.init.headers);
   }
 
   get hasBodyInRequest(): boolean {
