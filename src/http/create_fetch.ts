@@ -10,15 +10,6 @@ import { type CallSettings, FetchCall } from "./request/fetch_call.ts";
 import { IDEMPOTENT } from "./request/method.ts";
 import { sending } from "./send.ts";
 
-/** What the `fetch` of a package such as undici or node-fetch resolves to. */
-interface ResponseLike {
-  readonly status: number;
-  readonly headers: { get(name: string): string | null };
-}
-
-/** A guarded `fetch` whose responses have standard bodies can also go wherever the global one is wanted. */
-type AlsoGlobal<Reply> = Reply extends { body: { getReader: unknown } | null } ? typeof fetch : unknown;
-
 function callSettings({ name, fetch, retry = {}, hedge, pace }: FetchOptions): CallSettings {
   const retries = retry !== false && retry.maxRetries !== 0;
   const { methods = IDEMPOTENT } = retry || {};
@@ -55,12 +46,17 @@ function callSettings({ name, fetch, retry = {}, hedge, pace }: FetchOptions): C
  * ```
  */
 export function createFetch(options?: FetchOptions): typeof fetch;
-/** The same around the `fetch` of a package such as undici or node-fetch, whose types the result has. */
-export function createFetch<Input, Init, Reply extends ResponseLike>(
+/**
+ * The same around the `fetch` of a package such as undici or node-fetch, whose types the result has. If its responses
+ * have standard bodies, the result can also go wherever the global `fetch` is wanted.
+ */
+export function createFetch<Input, Init, Reply extends { status: number }>(
   options: Omit<FetchOptions<[input: Input, init: Init], Reply>, "fetch"> & {
     fetch: (input: Input, init?: Init) => Promise<Reply>;
   },
-): ((input: Input, init?: Init) => Promise<Reply>) & AlsoGlobal<Reply>;
+):
+  & ((input: Input, init?: Init) => Promise<Reply>)
+  & (Reply extends { body: { getReader: unknown } | null } ? typeof fetch : unknown);
 /** The first signature again, because `Parameters<typeof createFetch>` reads the last. */
 export function createFetch(options?: FetchOptions): typeof fetch;
 export function createFetch(options: unknown = {}): unknown {

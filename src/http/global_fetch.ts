@@ -16,14 +16,14 @@ const PROBE = "aid-async-loop-probe";
 interface Installed {
   /**
    * "wrapper" has called back with an attempt that could be recognized. "loop" has called back with the probe, so its
-   * calls cannot be told from new ones. "sound" has answered an attempt, or the probe.
+   * calls cannot be told from new ones. "sound" has answered an attempt.
    */
   kind: "unknown" | "sound" | "wrapper" | "loop";
   depth: number;
 }
 
-/** An attempt that is in the hands of a function other than the one that was there at first. */
-interface Errand {
+/** An attempt that was sent while the global `fetch` was not the original. */
+interface Attempt {
   readonly url: string;
   readonly installed: Installed;
 }
@@ -39,10 +39,10 @@ export class GlobalFetch {
   readonly #guarded: Fetch;
   readonly #name: string | undefined;
   readonly #installed = new WeakMap<Fetch, Installed>();
-  /** The pending errands, by each object among their arguments. */
-  readonly #errands = new WeakMap<object, Errand>();
-  /** The errand whose function has yet to return. */
-  #current: Errand | undefined;
+  /** The pending attempts, by each object among their arguments. */
+  readonly #attempts = new WeakMap<object, Attempt>();
+  /** The attempt whose function has yet to return. */
+  #current: Attempt | undefined;
   #pending = 0;
   #isSameTurn = false;
 
@@ -71,33 +71,33 @@ export class GlobalFetch {
       this.#installed.set(globalThis.fetch, { kind: "loop", depth: 0 });
       return Promise.reject(this.#loopError());
     }
-    const errands = objectsIn(input, init).map((object) => this.#errands.get(object));
-    const errand = [this.#current, ...errands].find((errand) => errand?.url === url);
-    if (!errand) return undefined;
-    errand.installed.kind = "wrapper";
+    const attempts = objectsIn(input, init).map((object) => this.#attempts.get(object));
+    const attempt = [this.#current, ...attempts].find((attempt) => attempt?.url === url);
+    if (!attempt) return undefined;
+    attempt.installed.kind = "wrapper";
     const original = this.#original;
     return original(...[input, init] as FetchArgs);
   }
 
   async #run(fetch: Fetch, args: FetchArgs, installed: Installed): Promise<Response> {
-    const errand = { url: urlOf(args[0]), installed };
+    const attempt = { url: urlOf(args[0]), installed };
     const objects = objectsIn(...args);
-    for (const object of objects) this.#errands.set(object, errand);
+    for (const object of objects) this.#attempts.set(object, attempt);
     this.#pending++;
     try {
-      const response = await this.#call(fetch, args, errand);
+      const response = await this.#call(fetch, args, attempt);
       if (installed.kind === "unknown") installed.kind = "sound";
       return response;
     } finally {
       this.#pending--;
       if (this.#pending === 0) installed.depth = 0;
-      for (const object of objects) this.#errands.delete(object);
+      for (const object of objects) this.#attempts.delete(object);
     }
   }
 
-  #call(fetch: Fetch, args: FetchArgs, errand: Errand): Promise<Response> {
+  #call(fetch: Fetch, args: FetchArgs, attempt: Attempt): Promise<Response> {
     const outer = this.#current;
-    this.#current = errand;
+    this.#current = attempt;
     try {
       return fetch(...args);
     } finally {

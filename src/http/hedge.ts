@@ -4,8 +4,8 @@ import type { GuardLayer, Run } from "../core/layer.ts";
 import { onOutcome, type Outcome, rejected, resultOf, unwrap } from "../core/outcome.ts";
 import { hedgerLayer, type HedgerOptions } from "../guards/hedger.ts";
 import { withAnswer } from "../internal/promises.ts";
-import { fetchCallOf } from "./request/fetch_call.ts";
 import type { FetchOptions } from "./options.ts";
+import { fetchCallOf } from "./request/fetch_call.ts";
 import { buffering } from "./send.ts";
 import { isServerError, retryTest } from "./verdicts.ts";
 

@@ -118,3 +118,29 @@ Deno.test("in Chromium, bodies are replayed whole, and a Request keeps its refer
     assertMatch(headers.referer, /\/from$/);
   }
 });
+
+Deno.test("in Chromium, a stalled body fails with a TimeoutError, and buffer and pace retry", async () => {
+  const routes = {
+    "/stall": script(half(200)),
+    "/flaky": script(half(200), answer(200)),
+    "/pay": script(answer(429, { "retry-after-ms": "20" }), answer(200)),
+  };
+  await using page = await open(routes);
+
+  const seen = await page.evaluate(async () => {
+    const codes = [];
+    for (const init of [{}, { signal: new AbortController().signal }]) {
+      const response = await createFetch({ bodyTimeout: 100 })("/stall", init);
+      codes.push(
+        ...await Promise.all([response.clone(), response].map((each) => each.text().catch(({ code }) => code))),
+      );
+    }
+    const buffered = await createFetch({ buffer: true, bodyTimeout: 500 })("/flaky");
+    const paid = await createFetch({ pace: true })(new Request("/pay", { method: "POST", body: "pay" }));
+    return [codes, await buffered.text(), await paid.text()];
+  });
+
+  assertEquals(seen, [Array(4).fill("TIMED_OUT"), "body 200", "body 200"]);
+  assertEquals(routes["/pay"].seen.map(({ body }) => body), ["pay", "pay"]);
+  await until(() => Object.values(routes).every(({ seen }) => seen.every(({ closed }) => closed)));
+});

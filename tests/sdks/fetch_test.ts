@@ -65,8 +65,8 @@ Deno.test("openai sees the last refusal as its own error, and x-should-retry dec
 Deno.test("an upload of openai is sent whole again after a 429", async () => {
   await using server = await serve(json(429, { "retry-after-ms": "1" }), json(200));
   const file = await toFile(new TextEncoder().encode("content"), "note.txt");
-  // The SDK tries its `fetch` on a `data:` URL first, and would leave that body open.
-  await openai(server.url, createFetch({ pace: { maxPause: 10 }, buffer: true })).files.create({
+  // With no `Response` on its `fetch`, the SDK would fetch a `data:` URL to find that class.
+  await openai(server.url, Object.assign(createFetch({ pace: { maxPause: 10 } }), { Response })).files.create({
     file,
     purpose: "batch",
   });

@@ -141,3 +141,17 @@ for (const date of Object.values(DATES)) {
     assertEquals(await worker.call("crowd"), { value: 20_000 });
   });
 }
+
+for (const date of Object.values(DATES)) {
+  Deno.test(`createFetch limits and buffers a body, and a Worker can return it, on compatibility date ${date}`, async () => {
+    await using worker = await startWorker({ date });
+    for (const hasSignal of [false, true]) {
+      assertMatch((await worker.call("stalling", { ms: 0, body: "slow", hasSignal })).error, /^TimeoutError/);
+      assertEquals(await worker.call("buffering", { ms: 0, hasSignal }), { value: "k" });
+    }
+    for (const guard of ["createFetch", "stalling", "buffering"]) {
+      assertEquals(await worker.call(guard, { ms: 0, key: '"relayed"', relays: true }), "relayed");
+    }
+    assertEquals(worker.complaints(), []);
+  });
+}

@@ -1,7 +1,7 @@
 /** The `Request` and `FormData` of each package, with the `fetch` of each. It runs on Node only. */
 
 import { Agent } from "node:http";
-import { assert, assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
+import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
 import { createFetch } from "@aid/async/http";
 import * as nodeFetch3 from "node-fetch";
 import * as nodeFetch2 from "node-fetch2";
@@ -9,11 +9,26 @@ import undici from "undici";
 import { answer, half, serve, until } from "../../http/support.ts";
 import { outcome, spy } from "../../support/calls.ts";
 
+/**
+ * A package's `fetch` takes another's `Request` for a malformed URL. So that no real `fetch` is given one, this fails as
+ * it would: with the error of its own `Request` or, for node-fetch 2, with the one that it throws next.
+ */
+function checked({ fetch, Request, FormData }) {
+  function checkedFetch(input, init) {
+    if (typeof input === "string" || input instanceof Request) return fetch(input, init);
+    return Promise.resolve().then(() => {
+      new Request(input, init);
+      throw new TypeError("Only absolute URLs are supported");
+    });
+  }
+  return { fetch: checkedFetch, Request, FormData };
+}
+
 const PACKAGES = {
   "the runtime": { Request, FormData },
-  undici,
-  "node-fetch 2": { fetch: nodeFetch2.default, Request: nodeFetch2.Request },
-  "node-fetch 3": { fetch: nodeFetch3.default, Request: nodeFetch3.Request, FormData: nodeFetch3.FormData },
+  undici: checked(undici),
+  "node-fetch 2": checked({ ...nodeFetch2, fetch: nodeFetch2.default }),
+  "node-fetch 3": checked({ ...nodeFetch3, fetch: nodeFetch3.default }),
 };
 
 const retry = { retryDelays: [1], maxRetries: 1 };
@@ -89,12 +104,12 @@ Deno.test("a package's own Request reaches its fetch as one, with the agent that
 
 Deno.test("a fetch is shown a Request that it does not know only once, and its other errors pass", async () => {
   await using server = await serve(answer(200));
-  const fetch = spy(undici.fetch);
+  const fetch = spy(PACKAGES.undici.fetch);
   const guarded = createFetch({ fetch, retry: false });
   for (let count = 0; count < 2; count++) await (await guarded(new Request(server.url))).text();
   assertEquals(fetch.calls.map(([input]) => typeof input), ["object", "string", "string"]);
 
   const failing = spy(() => Promise.reject(new TypeError("fetch failed")));
   await assertRejects(() => createFetch({ fetch: failing })(new Request(server.url, { method: "POST" })), TypeError);
-  assert(failing.calls.length === 1);
+  assertEquals(failing.calls.length, 1);
 });

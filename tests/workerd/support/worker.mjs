@@ -142,6 +142,8 @@ const GUARDS = {
     const scaled = async (width) => (await guarded(new Request(env.BACKEND, { cf: { image: { width } } }))).json();
     return (await Promise.all([100, 800].map(scaled))).join();
   },
+  stalling: fetching({ bodyTimeout: 300 }),
+  buffering: fetching({ buffer: true, pace: true }),
   warmed: aid.createCacher((job) => job.key),
 };
 
@@ -165,6 +167,7 @@ export default {
   async fetch(request) {
     const job = await request.json();
     const guarded = GUARDS[job.guard];
+    if (job.relays) return guarded.inspected(urlOf(job), { signal: signalFor(job) });
     if (job.inspects) return Response.json({ guards: aid.inspect(guarded.inspected ?? guarded), events });
     if (job.control) return Response.json({ value: await aid[job.control](guarded) });
     const args = job.hasSignal ? [job, { signal: signalFor(job) }] : [job];
