@@ -3,6 +3,7 @@
 
 import { named } from "../core/call.ts";
 import { markRefusal } from "../core/outcome.ts";
+import { guardsOf } from "../core/registry.ts";
 import { isObject } from "../internal/objects.ts";
 import type { Fetch, FetchArgs } from "./options.ts";
 
@@ -15,16 +16,18 @@ const PROBE = "aid-async-loop-probe";
 /** What is known of a function that has been installed as the global `fetch`. */
 interface Installed {
   /**
-   * "wrapper" has called back with an attempt that could be recognized. "loop" has called back with the probe, so its
-   * calls cannot be told from new ones. "sound" has answered an attempt.
+   * "wrapper" is known to lead back, and is passed by. "loop" has called back with the probe only, so its calls cannot
+   * be told from new ones.
    */
-  kind: "unknown" | "sound" | "wrapper" | "loop";
+  kind: "unknown" | "wrapper" | "loop";
+  /** How many attempts it was given, one after another, since it last answered or had none. */
   depth: number;
 }
 
 /** An attempt that was sent while the global `fetch` was not the original. */
 interface Attempt {
   readonly url: string;
+  readonly args: FetchArgs;
   readonly installed: Installed;
 }
 
@@ -54,13 +57,12 @@ export class GlobalFetch {
   send(...args: FetchArgs): Promise<Response> {
     const fetch: Fetch = globalThis.fetch;
     if (fetch === this.#original) return fetch(...args);
-    const installed = this.#installed.get(fetch) ?? { kind: "unknown", depth: 0 };
+    const installed = this.#installed.get(fetch) ?? { kind: this.#isInside(fetch) ? "wrapper" : "unknown", depth: 0 };
     this.#installed.set(fetch, installed);
-    if (installed.kind === "unknown" && fetch !== this.#guarded) this.#watchDepth(fetch, installed);
+    if (installed.kind === "unknown") this.#watchDepth(fetch, installed);
     if (installed.kind === "loop") throw this.#loopError();
     // The original can lead back too, if it is an earlier guarded `fetch`.
-    const isBypassed = fetch === this.#guarded || installed.kind === "wrapper";
-    return this.#run(isBypassed ? this.#original : fetch, args, installed);
+    return this.#run(installed.kind === "wrapper" ? this.#original : fetch, args, installed);
   }
 
   /** If a call is one of our own attempts come back, or the probe, this answers it. It has been guarded already. */
@@ -76,17 +78,23 @@ export class GlobalFetch {
     if (!attempt) return undefined;
     attempt.installed.kind = "wrapper";
     const original = this.#original;
-    return original(...[input, init] as FetchArgs);
+    // What the wrapper does to a call, it has done to this one already. But it may have taken over a streamed body.
+    return original(...hasStream(attempt.args) ? [input, init] as FetchArgs : attempt.args);
+  }
+
+  /** Whether `fetch` is the guarded one, or that inside other guards of this library, which could make it wait for itself. */
+  #isInside(fetch: Fetch): boolean {
+    return fetch === this.#guarded || guardsOf(this.#guarded).some((guard) => guardsOf(fetch).includes(guard));
   }
 
   async #run(fetch: Fetch, args: FetchArgs, installed: Installed): Promise<Response> {
-    const attempt = { url: urlOf(args[0]), installed };
+    const attempt = { url: urlOf(args[0]), args, installed };
     const objects = objectsIn(...args);
     for (const object of objects) this.#attempts.set(object, attempt);
     this.#pending++;
     try {
       const response = await this.#call(fetch, args, attempt);
-      if (installed.kind === "unknown") installed.kind = "sound";
+      installed.depth = 0;
       return response;
     } finally {
       this.#pending--;
@@ -125,6 +133,11 @@ export class GlobalFetch {
 function objectsIn(input: unknown, init: unknown): object[] {
   const { headers, signal } = Object(init) as RequestInit;
   return [input, init, headers, signal].filter(isObject);
+}
+
+function hasStream([input, init]: FetchArgs): boolean {
+  const body = init.body ?? (typeof input === "string" ? null : input.body);
+  return isObject(body) && ("getReader" in body || Symbol.asyncIterator in body);
 }
 
 async function probe(fetch: Fetch): Promise<void> {

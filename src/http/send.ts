@@ -9,6 +9,7 @@ import { toGlobalFetch, toOwnFetch } from "./request/dispatch.ts";
 import { fetchCallOf } from "./request/fetch_call.ts";
 import { isRead } from "./request/method.ts";
 import { release } from "./response/body.ts";
+import { allowsDirectRead } from "./response/direct_read.ts";
 import { receiving } from "./response/receive.ts";
 import { isMalformed } from "./verdicts.ts";
 
@@ -24,8 +25,11 @@ function checkResponse(response: Response, call: Call): void {
 
 /** The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. */
 export function sending(fetch: Fetch, options: FetchOptions): Run {
-  const dispatch = options.fetch ? toOwnFetch(fetch) : toGlobalFetch(fetch);
+  const isGlobal = options.fetch === undefined || options.fetch === globalThis.fetch;
+  const dispatch = isGlobal ? toGlobalFetch(fetch) : toOwnFetch(fetch);
   const receive = receiving(options);
+  /** Whether the guards get the responses of the global `fetch` as they come. */
+  const isUntouched = options.fetch === undefined && receive === undefined;
   return async (call) => {
     call.throwIfAborted();
     const { signal } = call;
@@ -35,6 +39,7 @@ export function sending(fetch: Fetch, options: FetchOptions): Run {
     const source = signal && new CancelSource(originOf(signal));
     const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
+      const connection = { source, allowsDirectRead: Boolean(source) && isUntouched && allowsDirectRead() };
       fetchCall.wasSent = true;
       let response = await dispatch(fetchCall.outgoing, source);
       checkResponse(response, call);
@@ -43,7 +48,7 @@ export function sending(fetch: Fetch, options: FetchOptions): Run {
         response = await receive(response, call);
         checkResponse(response, call);
       }
-      fetchCall.exchange.hold(response, source);
+      fetchCall.exchange.hold(response, connection);
       return response;
     } catch (error) {
       throw isMalformed(error) ? markRefusal(error, call) : error;

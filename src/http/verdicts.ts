@@ -1,5 +1,6 @@
 import type { Ending } from "../guards/limiter/adaptive_limit.ts";
 import { headerOf } from "../internal/headers.ts";
+import { retryAfter } from "../internal/wait_headers.ts";
 import type { FetchOptions } from "./options.ts";
 import { type ResponseTest, trackJudging } from "./response/judging.ts";
 import { toldWait } from "./waits.ts";
@@ -43,7 +44,8 @@ function isTurnedAway({ status, headers }: Response): boolean {
 
 /** Whether the server asks for fewer requests. A 503 that names no wait is an outage instead. */
 export function isThrottling(response: Response): boolean {
-  return isTurnedAway(response) || (response.status === 503 && toldWait(response.headers) !== undefined);
+  if (response.status !== 503) return isTurnedAway(response);
+  return retryAfter(response.headers) !== undefined || (toldWait(response.headers) ?? 0) > 0;
 }
 
 /** Whether the server directs a retry, or `undefined` if it leaves that to us. */

@@ -15,6 +15,9 @@ export interface Quota {
 const LEAST_TIME_IN_SECONDS = 1e9;
 const LEAST_TIME_IN_MS = 1e12;
 
+/** No quota lasts over a year, so a reset that is further off than this many ms is malformed. */
+const LONGEST_RESET = 366 * 86_400_000;
+
 /** A quoted string (RFC 9651, section 3.3.3). The name of a policy is one, and may hold commas and semicolons. */
 const QUOTED = /"(?:[^"\\]|\\.)*(?:"|$)/g;
 
@@ -29,8 +32,9 @@ function until(time: number, headers: unknown): number {
 function quotaOf(remainingText: string, resetText: string, headers: unknown): Quota[] {
   const [remaining, reset] = [decimalOf(remainingText), decimalOf(resetText)];
   if (reset === undefined || (remaining === undefined && remainingText !== "")) return [];
-  if (reset < LEAST_TIME_IN_SECONDS) return [{ remaining, resetsIn: Math.round(reset * 1000) }];
-  return [{ remaining, resetsIn: until(reset < LEAST_TIME_IN_MS ? reset * 1000 : reset, headers) }];
+  const ms = reset < LEAST_TIME_IN_MS ? Math.round(reset * 1000) : reset;
+  const resetsIn = reset < LEAST_TIME_IN_SECONDS ? ms : until(ms, headers);
+  return resetsIn > LONGEST_RESET ? [] : [{ remaining, resetsIn }];
 }
 
 /** The value of `name` among `name=value` pairs, or "" if it is not there. */

@@ -145,3 +145,16 @@ Deno.test("over HTTP, maxBytes counts the bytes after decoding", async () => {
   const response = await createFetch({ buffer: { maxBytes: 100_000 } })(server.url);
   assertEquals([(await response.arrayBuffer()).byteLength, server.seen.length], [100_000, 2]);
 });
+
+Deno.test("with buffer, a refusal whose body breaks is still waited out, and a POST retried", async () => {
+  using time = fakeTime();
+  const broken = () => {
+    const source = streaming(429, { "retry-after": "2" });
+    source.feed.error(reset);
+    return Promise.resolve(source);
+  };
+  const fetch = mock(broken);
+  const call = createFetch({ fetch, buffer: true, pace: true, retry: { maxRetries: 1 } })(A, { method: "POST" });
+  const { value } = await outcomeWithin(time, 2_000, call);
+  assertEquals([fetch.times, value.status, await outcome(value.text())], [[0, 2_000], 429, { error: reset }]);
+});

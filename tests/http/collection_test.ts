@@ -72,7 +72,8 @@ Deno.test("a Request's body is replayed even if garbage is collected between the
 Deno.test("an abort closes the connection of a text() that has waited through a collection", async () => {
   await using server = await serve(half(200));
   const controller = new AbortController();
-  const call = createFetch()(new Request(server.url, { signal: controller.signal }));
+  // With this redirect mode, Node 20 itself loses the abort.
+  const call = createFetch()(new Request(server.url, { signal: controller.signal, redirect: "error" }));
   const read = outcome(call.then((response) => response.text()));
   await until(() => server.seen.length);
   await after(20);

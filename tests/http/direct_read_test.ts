@@ -1,4 +1,4 @@
-/** With the global `fetch` and a signal, `text()` and its like read the runtime's own response. That must not show. */
+/** On Deno and Bun, with a signal, `text()` and its like read the runtime's own response. That must not show. */
 
 import { assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
 import { createFetch } from "../../src/http/mod.ts";
@@ -73,4 +73,15 @@ Deno.test("the body of a mock in the place of the global fetch is still cancelle
   const reading = outcome(response.text());
   abort(stop);
   assertEquals([(await reading).error, source.released], [stop, true]);
+});
+
+Deno.test("over HTTP, an abort closes the connection under a wrapper that drops the signal", async () => {
+  await using server = await serve(half(200));
+  const original = fetch;
+  using _ = replace(globalThis, "fetch", (input) => original(input));
+  const { response, abort } = await fetched(server.url);
+  const reading = outcome(response.text());
+  abort(stop);
+  assertStrictEquals((await reading).error, stop);
+  await until(() => server.seen[0].closed);
 });

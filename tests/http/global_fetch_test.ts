@@ -1,6 +1,7 @@
 /** A guarded `fetch` that takes the place of the global one, and is then wrapped again. */
 
 import { assertEquals, assertRejects } from "@std/assert";
+import { createLimiter } from "../../mod.ts";
 import { createFetch } from "../../src/http/mod.ts";
 import { after, outcome, replace, spy } from "../support/calls.ts";
 import { A, B, mock } from "./support.ts";
@@ -14,6 +15,8 @@ const WRAPPERS = {
   "adds a header": (inner) => (input, init) => inner(input, { ...init, headers: { trace: "1" } }),
   "waits first": (inner) => async (...args) => (await after(1), inner(...args)),
   "waits, and copies init": (inner) => async (input, init) => (await after(1), inner(input, { ...init })),
+  "limits it with this library": (inner) => createLimiter(inner, { concurrency: 1 }),
+  "guards it again": (inner) => createFetch({ ...OPTIONS, retry: false, fetch: inner }),
   "is another guarded fetch": () => createFetch({ ...OPTIONS, retry: false }),
 };
 
@@ -87,4 +90,27 @@ Deno.test("a global fetch may use the guarded one for another URL, such as that 
   await guarded(A);
   await guarded(A);
   assertEquals(network.calls.map(([url]) => url), [B, B, A, B, A]);
+});
+
+Deno.test("what a wrapper does to a request is done once, and a stream that it takes over is still sent", async () => {
+  const network = mock(200);
+  using _ = replace(globalThis, "fetch", network);
+  const enveloping = createFetch();
+  globalThis.fetch = (input, init) => enveloping(input, { ...init, body: `[${init.body}]` });
+  await globalThis.fetch(A, { method: "POST", body: "pay" });
+  assertEquals(network.calls[0][1].body, "[pay]");
+
+  globalThis.fetch = network;
+  const copying = createFetch();
+  globalThis.fetch = (input, init) => copying(new Request(input, init));
+  await globalThis.fetch(A, { method: "POST", body: "pay" });
+  assertEquals(await new Request(...network.calls[1]).text(), "pay");
+});
+
+Deno.test("a wrapper that has answered a call by itself is still found to be a loop", async () => {
+  using _ = replace(globalThis, "fetch", mock(200));
+  const guarded = createFetch();
+  globalThis.fetch = async (input) => await input === B ? new Response() : guarded(input);
+  await guarded(B);
+  await assertRejects(() => guarded(A), TypeError, "The global fetch calls this guarded fetch");
 });

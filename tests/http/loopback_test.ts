@@ -238,3 +238,15 @@ Deno.test("over HTTP, the empty body of a Request that may be repeated keeps its
   await (await createFetch()(new Request(server.url, { method: "PUT", body: "" }))).text();
   assertEquals(server.seen[0].headers["content-length"], "0");
 });
+
+Deno.test("over HTTP, an abort closes the connection although a hook is reading a clone", async () => {
+  await using server = await serve(half(200));
+  let logged;
+  const isBadResult = (response) => (logged = outcome(response.clone().text()), false);
+  const { signal, abort } = watchedSignal();
+  const response = await createFetch({ retry: { isBadResult } })(server.url, { signal });
+  abort(stop);
+  assertStrictEquals((await outcome(response.text())).error, stop);
+  await until(() => server.seen[0].closed);
+  assert("error" in await logged);
+});

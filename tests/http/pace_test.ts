@@ -1,4 +1,11 @@
-import { assert, assertEquals, assertInstanceOf, assertLessOrEqual, assertStrictEquals } from "@std/assert";
+import {
+  assert,
+  assertEquals,
+  assertGreater,
+  assertInstanceOf,
+  assertLessOrEqual,
+  assertStrictEquals,
+} from "@std/assert";
 import { inspect, inspectKey, QueueFullError, resetLimiter, TimeoutError } from "../../mod.ts";
 import { createQuota } from "../../scripts/simulation/pacer/quota.ts";
 import { createFetch } from "../../src/http/mod.ts";
@@ -187,12 +194,14 @@ Deno.test("a quota that is not spent, malformed, past or from a cache pauses not
     { ...SPENT, "x-ratelimit-remaining": "-1" },
     { ...SPENT, "x-ratelimit-reset": "-5" },
     { ...SPENT, "x-ratelimit-reset": "1000000000", date: "Wed, 01 Jan 2020 00:00:00 GMT" },
+    { ...SPENT, "x-ratelimit-reset": "9".repeat(400) },
+    { ...SPENT, "x-ratelimit-reset": "1800000000000000" },
     { ...SPENT, age: "3" },
     { "x-ratelimit-reset": "5" },
     { ratelimit: '"default";r=0' },
   ];
   for (const headers of harmless) assertEquals(await nextStart(200, headers), 0, JSON.stringify(headers));
-  assertEquals(await nextStart(200, { ...SPENT, "x-ratelimit-reset": "9".repeat(400) }), 60_000);
+  assertEquals(await nextStart(200, { ...SPENT, "x-ratelimit-reset": "3600" }), 60_000);
 });
 
 Deno.test("the response that reports a spent quota is the answer, and sets no rate", async () => {
@@ -206,13 +215,14 @@ Deno.test("the response that reports a spent quota is the answer, and sets no ra
   assertEquals(fetch.times, [0, 5_000, 5_000, 5_000]);
 });
 
-/** A server that takes 20 requests in each window of a second, from its first, and reports what is left. */
-function reportingServer() {
+/** A server that takes 20 requests in each window of `seconds`, from its first, and reports what is left. */
+function reportingServer(seconds = 1) {
   let [endsAt, used] = [0, 0];
   return spy(async () => {
     await after(2);
-    if (Date.now() >= endsAt) [endsAt, used] = [Date.now() + 1_000, 0];
-    return reply(++used <= 20 ? 200 : 429, { ratelimit: `"default";r=${Math.max(0, 20 - used)};t=1` });
+    if (Date.now() >= endsAt) [endsAt, used] = [Date.now() + 1_000 * seconds, 0];
+    const reset = Math.ceil((endsAt - Date.now()) / 1_000);
+    return reply(++used <= 20 ? 200 : 429, { ratelimit: `"default";r=${Math.max(0, 20 - used)};t=${reset}` });
   });
 }
 
@@ -227,18 +237,33 @@ Deno.test("a caller that waits for each answer is never refused by a server that
   assertEquals(fetch.calls.length, 100);
 });
 
-Deno.test("while it is pacing, a spent quota lowers the rate, so that not every window ends in a pause", async () => {
+Deno.test("while it is pacing, the rounded resets of a server that reports its quota do not slow a job", async () => {
   using time = fakeTime();
-  const onEvent = recorder();
-  const guarded = createFetch({ fetch: reportingServer(), pace: { onEvent } });
+  const guarded = createFetch({ fetch: reportingServer(), pace: true });
   const seen = await outcomeWithin(time, 60_000, Promise.all(Array.from({ length: 300 }, () => guarded(A))));
   assertEquals(seen.value.filter(({ ok }) => !ok), []);
-  assertLessOrEqual(onEvent.events.filter(({ error }) => error?.ok).length, 3);
+  assertLessOrEqual(seen.at, 1.3 * 14_000);
+});
+
+Deno.test("while it is pacing, a quota that is spent for longer pauses, and lowers the rate", async () => {
+  using time = fakeTime();
+  const fetch = mock(...Array(20).fill(200), reply(429, WAIT), ...Array(10).fill(200), reply(200, SPENT), 200);
+  const guarded = createFetch({ fetch, pace: true, retry: false });
+  await Promise.all(Array.from({ length: 21 }, () => guarded(A)));
+  await outcomeWithin(time, 60_000, Promise.all(Array.from({ length: 13 }, () => guarded(A))));
+  const gapAfter = (index) => fetch.times[index + 1] - fetch.times[index];
+  assertEquals(gapAfter(31), 5_000);
+  assertGreater(gapAfter(32), 2 * gapAfter(30));
 });
 
 Deno.test("a throttled response does not count against the breaker", async () => {
   using time = fakeTime();
-  for (const [status, headers, state] of [[529, {}, "closed"], [503, WAIT, "closed"], [503, {}, "open"]]) {
+  for (
+    const [status, headers, state] of [[529, {}, "closed"], [503, WAIT, "closed"], [503, {}, "open"], [503, {
+      ...SPENT,
+      "x-ratelimit-reset": "0",
+    }, "open"]]
+  ) {
     const guarded = createFetch({
       fetch: mock(reply(status, headers)),
       pace: true,

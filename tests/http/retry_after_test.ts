@@ -116,7 +116,7 @@ Deno.test("a distant reset ends the retries if its quota is spent, and is ignore
   const hourly = (remaining) => ({ "x-ratelimit-remaining": remaining, "x-ratelimit-reset": "3600" });
   assertEquals([await waitWith(hourly("0")), await waitWith(hourly("4999"))], ["returned", BACKOFF]);
   assertEquals(await waitWith({ ratelimit: '"tokens";r=5;t=7' }, { deadline: 5_000 }), BACKOFF);
-  assertEquals(await waitWith({ "x-ratelimit-reset": "9".repeat(400) }), "returned");
+  assertEquals(await waitWith({ "x-ratelimit-reset": "900" }), "returned");
 });
 
 Deno.test("a reset as a time is measured on our clock only if the response's Date agrees with that", async () => {
@@ -126,8 +126,8 @@ Deno.test("a reset as a time is measured on our clock only if the response's Dat
   assertEquals(await waitWith(at(NOW), { now: NOW - 1 }), 7_000);
 });
 
-Deno.test("a reset that is negative, past or malformed leaves the backoff", async () => {
-  const resets = ["-7", "0", "7s", "1e3", "NaN", "7, 8", String(NOW / 1_000 - 7)];
+Deno.test("a reset that is negative, past, absurd or malformed leaves the backoff", async () => {
+  const resets = ["-7", "0", "7s", "1e3", "NaN", "7, 8", "9".repeat(400), String(NOW / 1_000 - 7)];
   const fields = ['"a";r=0;t=-7', '"a";r=-1;t=7', '"a";r=0', '"a;r=0;t=7', "remaining=0, reset=soon", ";;,,=="];
   const all = [
     ...resets.map((reset) => ({ "x-ratelimit-remaining": "0", "x-ratelimit-reset": reset })),

@@ -49,6 +49,12 @@ const RAMP = 2;
 /** A refusal counts as taking at most this many ms. One that a client has retried by itself can take many seconds. */
 const SLOWEST_REFUSAL = 100;
 
+/**
+ * Servers round a reset up to a second, and as a time it can be off by two. Paced calls spend a quota just as it is
+ * renewed, so a reset under this many ms is mostly rounding, and a pause for it would halve the rate.
+ */
+const ROUNDED_RESET = 2000;
+
 /** Once it has held no call back for this many ms, it is as if none had been refused: the quota may have changed. */
 const MEMORY = 300_000;
 
@@ -147,6 +153,7 @@ export class Pace {
   }
 
   #onSpent(cycle: Cycle, time: number, wait: number): void {
+    if (this.#climb && wait < ROUNDED_RESET) return;
     if (!this.#climb || cycle !== this.#cycle || cycle.refusals > 0) return this.#pause(time, wait);
     // The rate is too high, and the pause hides the refusal that would have shown it. So count that refusal.
     cycle.addStart(time);

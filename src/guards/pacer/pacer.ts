@@ -101,7 +101,7 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     const wait = this.#spentFor?.(value) ?? 0;
     if (wait === 0) return hear({ type: "accepted" });
     hear({ type: "spent", wait });
-    this.emit?.({ type: "throttled", key: lane.key, error: value, pause: lane.pause }, call.name);
+    if (lane.pause > 0) this.emit?.({ type: "throttled", key: lane.key, error: value, pause: lane.pause }, call.name);
   }
 
   #onThrottled(lane: Lane, call: Call, outcome: Outcome, hear: (answer: Answer) => void): void {

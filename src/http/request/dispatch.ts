@@ -7,8 +7,13 @@ import type { Outgoing } from "./outgoing.ts";
 /** Hands one attempt to `fetch`. */
 type Dispatch = (outgoing: Outgoing, source: CancelSource | undefined) => Promise<Response>;
 
-async function sendUnpacked(fetch: Fetch, outgoing: Outgoing, source: CancelSource | undefined): Promise<Response> {
-  await outgoing.unpack(source);
+async function sendUnpacked(
+  fetch: Fetch,
+  outgoing: Outgoing,
+  source: CancelSource | undefined,
+  { takesBlob }: { takesBlob: boolean },
+): Promise<Response> {
+  await outgoing.unpack(source, takesBlob);
   if (source?.aborted) throw reasonOf(source);
   return fetch(...outgoing.toArgs(source?.abortSignal));
 }
@@ -16,7 +21,9 @@ async function sendUnpacked(fetch: Fetch, outgoing: Outgoing, source: CancelSour
 /** The runtime's `fetch` knows no class of another package. */
 export function toGlobalFetch(fetch: Fetch): Dispatch {
   return (outgoing, source) =>
-    outgoing.isForeign ? sendUnpacked(fetch, outgoing, source) : fetch(...outgoing.toArgs(source?.abortSignal));
+    outgoing.isForeign
+      ? sendUnpacked(fetch, outgoing, source, { takesBlob: true })
+      : fetch(...outgoing.toArgs(source?.abortSignal));
 }
 
 /** Which class of `Request` the user's `fetch` knows shows only when it fails to parse one as a URL. */
@@ -32,7 +39,7 @@ export function toOwnFetch(fetch: Fetch): Dispatch {
         unknownClasses.add(request.constructor);
       }
     }
-    return sendUnpacked(fetch, outgoing, source);
+    return sendUnpacked(fetch, outgoing, source, { takesBlob: false });
   }
 
   return (outgoing, source) => {

@@ -37,7 +37,7 @@ export class FetchCall {
   /** Whether it is a write that was redirected. A 303 says that the write is done, and `fetch` hides the status. */
   mayBeDone = false;
   /** A call that joins another gives up its own exchange for that one's. */
-  exchange: Exchange;
+  exchange = new Exchange();
   readonly #clock = new GuardClock();
   readonly #startedAt = this.#clock.now();
   #dedupeKey: string | undefined;
@@ -65,7 +65,6 @@ export class FetchCall {
     this.outgoing = new Outgoing(input, source, init, { method: this.method, prefix, hasOwnFetch });
     const { protocol, host } = this.outgoing.url;
     this.origin = `${protocol}//${host}`;
-    this.exchange = new Exchange(hasOwnFetch);
     this.caller = signal ? { signal, source } : undefined;
 
     const isSafeToRepeat = methods !== undefined && (methods.has(this.method) || this.hasIdempotencyKey);

@@ -1,11 +1,12 @@
 import type { CancelSignal } from "../../core/cancel_signal.ts";
+import { markRefusal } from "../../core/outcome.ts";
 import type { FetchArgs } from "../options.ts";
 import { cancel, isStream, release } from "../response/body.ts";
 import { encodeForm, initOf, isForeignForm, isForeignRequest } from "./foreign.ts";
 import { copyHeaders } from "./init.ts";
 import { absoluteUrl, commonUrl, createRequest } from "./input.ts";
 import { isRead } from "./method.ts";
-import { isFormStream, readWhole, replayableCopy, standInFor } from "./upload.ts";
+import { asBody, isFormStream, readWhole, replayableCopy, standInFor } from "./upload.ts";
 
 interface Context {
   /** In upper case. */
@@ -88,17 +89,14 @@ export class Outgoing {
   /** Moves the body of its `Request` into `init`, from where each attempt can send it. */
   async buffer(signal: CancelSignal | undefined): Promise<void> {
     const { request } = this;
-    // Node 20 cannot follow a redirect with bytes in an `ArrayBuffer`, but node-fetch 2 cannot send a `Blob`.
     const takesBlob = isStream(request.body) || !isForeignRequest(request);
-    const bytes = await readWhole(request, signal);
-    // Deno sends no length for an empty `Blob`.
-    this.init.body = takesBlob && bytes.byteLength > 0 ? new Blob([bytes]) : bytes;
+    this.init.body = asBody(await readWhole(request, signal), takesBlob);
     this.#isBuffered = true;
   }
 
-  /** Turns it into a URL and options that any `fetch` takes. */
-  unpack(signal: CancelSignal | undefined): Promise<void> {
-    return this.#unpacking ??= this.#unpack(signal);
+  /** Turns it into a URL and options. `takesBlob` says whether the `fetch` is known to send a `Blob`. */
+  unpack(signal: CancelSignal | undefined, takesBlob: boolean): Promise<void> {
+    return this.#unpacking ??= this.#unpack(signal, takesBlob);
   }
 
   /**
@@ -118,11 +116,18 @@ export class Outgoing {
     return [this.input, init];
   }
 
-  async #unpack(signal: CancelSignal | undefined): Promise<void> {
+  async #unpack(signal: CancelSignal | undefined, takesBlob: boolean): Promise<void> {
     const { init } = this;
+    // The caller gets to run before this is sent.
+    this.copyBody();
     if (typeof this.input !== "string") {
+      if (this.hasBodyInRequest && isFormStream(this.input.body)) {
+        throw markRefusal(
+          new TypeError(`${this.#context.prefix}only its own node-fetch can send a Request of form-data`),
+        );
+      }
       if (this.hasBodyInRequest) await this.buffer(signal);
-      if (this.#isBuffered) init.body = await new Response(init.body).arrayBuffer();
+      if (this.#isBuffered) init.body = asBody(await new Response(init.body).arrayBuffer(), takesBlob);
       Object.assign(init, initOf(this.input));
       this.input = this.url.href;
     }

@@ -1,7 +1,7 @@
 import { type CancelSignal, onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import { isObject, kindOf } from "../../internal/objects.ts";
 import { isStream } from "../response/body.ts";
-import { isNodeStream } from "../response/node_stream.ts";
+import { isNodeStream, toWebStream } from "../response/node_stream.ts";
 
 /**
  * A body that later changes to `body` cannot reach and that can be sent many times, or `undefined` for a stream and for
@@ -58,14 +58,24 @@ export function standInFor(body: unknown, name: string, hasOwnFetch: boolean): B
  * do: in Node a clone loses the request's `dispatcher`, and in some versions its collection cancels the original.
  */
 export async function readWhole(request: Request, signal: CancelSignal | undefined): Promise<ArrayBuffer> {
-  // Firefox has no `Request.body`, and node-fetch has no standard one.
-  if (!signal || !isStream(request.body)) return request.arrayBuffer();
+  // The methods of node-fetch would hold an upload to the `size` that is meant for the response.
+  const body = isNodeStream(request.body) ? toWebStream(request.body) : request.body;
+  // Firefox has no `Request.body`, and that of node-fetch 2 may be plain bytes.
+  if (!isStream(body) || (!signal && body === request.body)) return request.arrayBuffer();
   const controller = new AbortController();
-  const stopListening = onAbort(signal, () => controller.abort(reasonOf(signal)));
+  const stopListening = signal && onAbort(signal, () => controller.abort(reasonOf(signal)));
   try {
-    const stoppable = request.body.pipeThrough(new TransformStream(), { signal: controller.signal });
+    const stoppable = body.pipeThrough(new TransformStream(), { signal: controller.signal });
     return await new Response(stoppable).arrayBuffer();
   } finally {
-    stopListening();
+    stopListening?.();
   }
+}
+
+/**
+ * Node 20 cannot follow a redirect with bytes in an `ArrayBuffer`. But node-fetch 2 cannot send a `Blob`, and Deno sends
+ * no length for an empty one.
+ */
+export function asBody(bytes: ArrayBuffer, takesBlob: boolean): BodyInit {
+  return takesBlob && bytes.byteLength > 0 ? new Blob([bytes]) : bytes;
 }

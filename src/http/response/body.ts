@@ -21,6 +21,11 @@ export function isStream(value: unknown): value is ReadableStream<Uint8Array> {
     (value instanceof ReadableStream || kindOf(value) === "ReadableStream");
 }
 
+/** Whether a standard `Response` with this status can have a body. */
+export function allowsBody(status: number): boolean {
+  return !NULL_BODY.includes(status);
+}
+
 /** Whether the body of `response` is of a kind that {@linkcode readerOf} can read. That of a polyfill is not. */
 export function isStreamed({ body }: Response): boolean {
   return isStream(body) || (isNodeStream(body) && typeof ReadableStream === "function");
@@ -28,7 +33,8 @@ export function isStreamed({ body }: Response): boolean {
 
 /** Whether `response` has such a body, and nobody has begun to read it. */
 export function hasBody(response: Response): boolean {
-  return isStreamed(response) && !isTaken(response) && !NULL_BODY.includes(response.status);
+  // node-fetch gives every response a stream, whatever its status.
+  return isStreamed(response) && !isTaken(response) && (allowsBody(response.status) || isNodeStream(response.body));
 }
 
 /** Whether somebody has begun to read the body of a message, which then cannot be cloned. */

@@ -30,11 +30,13 @@ function weakly(branch: Branch): Pick<WeakRef<Branch>, "deref"> {
  */
 export class Lease {
   ended = false;
+  readonly signal: AbortSignal | undefined;
   readonly #body: Trunk;
   readonly #branch: Pick<WeakRef<Branch>, "deref">;
   readonly #stopListening: (() => void) | undefined;
 
   constructor(branch: Branch, body: Trunk, signal: AbortSignal | undefined) {
+    this.signal = signal;
     this.#branch = weakly(branch);
     this.#body = body;
     this.#stopListening = signal && onAbort(signal, () => this.branch?.fail(reasonOf(signal)));

@@ -37,12 +37,11 @@ export async function readAhead(reader: BodyReader, maxBytes: number, call: Call
   }
 }
 
+/** They are handed out one by one, since Node 20 takes quadratic time to empty a stream's queue. */
 function readerOfChunks(chunks: Uint8Array[]): BodyReader {
+  chunks.reverse();
   return new ReadableStream<Uint8Array>({
-    start(controller): void {
-      for (const chunk of chunks.splice(0)) controller.enqueue(chunk);
-      controller.close();
-    },
+    pull: (controller) => chunks.length > 0 ? controller.enqueue(chunks.pop()!) : controller.close(),
   }).getReader();
 }
 

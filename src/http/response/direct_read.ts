@@ -3,7 +3,7 @@
 
 import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import type { CancelSource } from "../../core/cancel_source.ts";
-import { type Caller, isStream } from "./body.ts";
+import type { Caller } from "./body.ts";
 
 /** The methods whose result does not depend on the headers, which the caller may have changed. */
 const METHODS = ["arrayBuffer", "bytes", "json", "text"] as const;
@@ -17,12 +17,20 @@ export function isDirectMethod(name: string): name is DirectMethod {
   return METHODS.includes(name as DirectMethod);
 }
 
+const fetchAtLoad = globalThis.fetch;
+
 /**
- * For a response of the global `fetch` that has one caller. Only aborting its request, with `source`, can stop such a
- * read. So there is none for a response that a mock has made, which has no URL.
+ * Whether the global `fetch` allows a direct read, which nothing but aborting the request can stop. A wrapper may not
+ * pass that abort on, and Node can lose it in a garbage collection.
  */
+export function allowsDirectRead(): boolean {
+  if (globalThis.fetch !== fetchAtLoad) return false;
+  return /^(Deno|Bun)\//.test((globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ?? "");
+}
+
+/** For a response that has one caller. `source` aborts its request. A mock's response, which has no URL, gets none. */
 export function directRead(response: Response, source: CancelSource, caller: Caller): DirectRead | undefined {
-  if (!response.url || !isStream(response.body)) return undefined;
+  if (!response.url) return undefined;
   return (method) =>
     new Promise((resolve, reject) => {
       const reading = response[method]();

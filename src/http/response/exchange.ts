@@ -5,6 +5,13 @@ import { directRead } from "./direct_read.ts";
 import { isBeingJudged } from "./judging.ts";
 import { SharedBody } from "./shared_body.ts";
 
+/** What is known of the request behind a response. */
+export interface Connection {
+  /** It aborts the request, if that has a signal. */
+  readonly source: CancelSource | undefined;
+  readonly allowsDirectRead: boolean;
+}
+
 /**
  * Owns the responses of one call and of the calls that joined it. Each is delivered or released, whichever layer drops
  * it and however late it comes: what is still here when the last caller has its answer is released then.
@@ -12,16 +19,10 @@ import { SharedBody } from "./shared_body.ts";
 export class Exchange {
   /** The attempt that a pending retry is to replace. It is the answer if that retry is never sent. */
   previous: Outcome | undefined;
-  /** The responses in its charge, each with the source that can abort its request. */
-  readonly #held = new Map<Response, CancelSource | undefined>();
-  readonly #hasOwnFetch: boolean;
+  /** The responses in its charge. */
+  readonly #held = new Map<Response, Connection>();
   #callers = 1;
   #body: SharedBody | undefined;
-
-  /** A `fetch` of the user's cannot be relied on to stop a body when its request is aborted. */
-  constructor(hasOwnFetch: boolean) {
-    this.#hasOwnFetch = hasOwnFetch;
-  }
 
   /** Adds a caller. Each, the first too, must end with {@linkcode deliver} or {@linkcode leave}, once. */
   join(): this {
@@ -30,8 +31,8 @@ export class Exchange {
   }
 
   /** Takes charge of a response that has just arrived for a caller who still waits. */
-  hold(response: Response, source: CancelSource | undefined): void {
-    this.#held.set(response, source);
+  hold(response: Response, connection: Connection): void {
+    this.#held.set(response, connection);
   }
 
   /** Releases the response of `outcome` now, if it has one that is held here. */
@@ -53,11 +54,12 @@ export class Exchange {
       const isLast = this.#callers === 1;
       // The body is looked at last: on Deno and Bun that alone makes it slower to read, as the benchmark shows.
       if (this.#body || ((caller || !isLast) && hasBody(response))) {
-        const source = this.#held.get(response);
-        const isAlone = isLast && !this.#body;
-        const direct = isAlone && source && !this.#hasOwnFetch ? directRead(response, source, caller!) : undefined;
+        const { source, allowsDirectRead } = this.#held.get(response) ?? {};
+        const direct = allowsDirectRead && isLast && caller && source
+          ? directRead(response, source, caller)
+          : undefined;
         this.#held.delete(response);
-        this.#body ??= new SharedBody(() => readerOf(response));
+        this.#body ??= new SharedBody(() => readerOf(response), source);
         return this.#body.respond(response, caller, direct);
       }
       // A test's mock of a response may have no `clone`.
@@ -72,7 +74,7 @@ export class Exchange {
   leave(): void {
     this.#callers--;
     if (this.#callers > 0) return;
-    for (const [response, source] of this.#held) {
+    for (const [response, { source }] of this.#held) {
       release(response);
       // A predicate that reads a clone keeps the connection open until the request is aborted. A body that we
       // cannot read is spared: node-fetch would raise the abort as an uncaught error.

@@ -13,6 +13,7 @@ export interface NodeStream extends AsyncIterable<Uint8Array> {
 }
 
 type ReadableClass = new (methods: {
+  highWaterMark: number;
   read(): void;
   destroy(error: unknown, done: (error: unknown) => void): void;
 }) => NodeStream;
@@ -57,6 +58,8 @@ export class NodeBody {
   constructor(source: ReadableStream<Uint8Array>, sample: NodeStream) {
     const Readable = baseClassOf(sample, "_read") as ReadableClass;
     this.stream = new Readable({
+      // Reading ahead would start the timer of a `bodyTimeout` while nobody waits.
+      highWaterMark: 0,
       read: () => void this.#readChunk(),
       destroy: (error, done) => {
         this.#reader.cancel(error).catch(() => {});

@@ -2,8 +2,9 @@ import { type Call, named } from "../../core/call.ts";
 import { TimeoutError } from "../../core/errors.ts";
 import { emitter } from "../../core/events.ts";
 import type { FetchOptions } from "../options.ts";
+import { isThrottling } from "../verdicts.ts";
 import { type BodyReader, hasBody, isStreamed, readerOf } from "./body.ts";
-import { readAhead, readCloneAhead } from "./buffer.ts";
+import { BodyTooLongError, readAhead, readCloneAhead } from "./buffer.ts";
 import { isNodeStream } from "./node_stream.ts";
 import { withReader } from "./shared_body.ts";
 import { timedReader } from "./timed_reader.ts";
@@ -30,11 +31,17 @@ export function receiving(options: FetchOptions): Receive | undefined {
   }
 
   async function buffered(response: Response, call: Call): Promise<Response> {
-    if (hasBody(response)) {
-      return withReader(response, await readAhead(limitedReaderOf(response, call), maxBytes, call));
+    if (!hasBody(response)) {
+      if (!isStreamed(response) && response.body !== null) await readCloneAhead(response, maxBytes, call);
+      return response;
     }
-    if (!isStreamed(response) && response.body !== null) await readCloneAhead(response, maxBytes, call);
-    return response;
+    try {
+      return withReader(response, await readAhead(limitedReaderOf(response, call), maxBytes, call));
+    } catch (error) {
+      if (call.aborted || error instanceof BodyTooLongError || !isThrottling(response)) throw error;
+      // What a refusal asks for is in its headers, and must be heeded even if its body is lost.
+      return withReader(response, new ReadableStream({ start: (controller) => controller.error(error) }).getReader());
+    }
   }
 
   function streamed(response: Response, call: Call): Response {

@@ -1,5 +1,5 @@
 import { startTimer } from "../../internal/timers.ts";
-import { type BodyReader, cancel, hasBody, isTaken, readerOf } from "./body.ts";
+import { allowsBody, type BodyReader, cancel, hasBody, isTaken, readerOf } from "./body.ts";
 import { withBody } from "./stand_in.ts";
 
 /** The largest body that is copied for other requests. */
@@ -21,7 +21,7 @@ export async function replicate(response: Response): Promise<Replica | undefined
   const { url, redirected, type, status, statusText, ok } = response;
   const fields: [string, string][] = [];
   response.headers.forEach((value, name) => fields.push([name, value]));
-  const chunks = hasBody(response) ? await readShort(readerOf(response.clone())) : null;
+  const chunks = allowsBody(status) && hasBody(response) ? await readShort(readerOf(response.clone())) : null;
   if (chunks === undefined) return undefined;
   return () => {
     const model = { url, redirected, type, status, statusText, ok, headers: new Headers(fields) };

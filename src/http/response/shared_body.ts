@@ -1,4 +1,5 @@
 import { reasonOf } from "../../core/cancel_signal.ts";
+import type { CancelSource } from "../../core/cancel_source.ts";
 import { isTimeout } from "../../core/errors.ts";
 import { type BodyReader, type Caller, cancel } from "./body.ts";
 import { Branch, type Chunk, type Lease, type Trunk } from "./branch.ts";
@@ -13,14 +14,17 @@ export class SharedBody implements Trunk {
   /** Whether the source has closed, has failed or is being read directly. */
   hasEnded = false;
   readonly #takeReader: () => BodyReader;
+  readonly #request: CancelSource | undefined;
   #reader: BodyReader | undefined;
   /** It is there until the body is sealed. */
   #first: Chunk | undefined = {};
   readonly #leases = new Set<Lease>();
   #failure: unknown;
 
-  constructor(takeReader: () => BodyReader) {
+  /** `request` aborts the request that the body answers. */
+  constructor(takeReader: () => BodyReader, request?: CancelSource) {
     this.#takeReader = takeReader;
+    this.#request = request;
   }
 
   /**
@@ -60,7 +64,8 @@ export class SharedBody implements Trunk {
 
   leave(lease: Lease, reason?: unknown): void {
     this.#leases.delete(lease);
-    this.#cancelIfUnused(reason);
+    // A clone that a hook is reading would keep the connection open through a cancel.
+    if (this.#cancelIfUnused(reason) && lease.signal?.aborted) this.#request?.abort(reason);
   }
 
   #open(): BodyReader {
@@ -77,8 +82,11 @@ export class SharedBody implements Trunk {
     return isTimeout(this.#failure) ? this.#failure : error;
   }
 
-  #cancelIfUnused(reason?: unknown): void {
-    if (!this.#first && this.#leases.size === 0 && !this.hasEnded) cancel(this.#open(), reason);
+  /** Returns whether it has cancelled. */
+  #cancelIfUnused(reason?: unknown): boolean {
+    if (this.#first || this.#leases.size > 0 || this.hasEnded) return false;
+    cancel(this.#open(), reason);
+    return true;
   }
 
   #onEnd(failure?: unknown): void {

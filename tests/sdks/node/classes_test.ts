@@ -72,7 +72,13 @@ for (const name of ["undici", "node-fetch 3"]) {
     body.append("user", "ada");
     body.append("file", new Blob(["content"], { type: "text/x-note" }), "note.txt");
     const init = { method: "PUT", body };
-    for (const guarded of [createFetch({ fetch, retry }), createFetch({ retry })]) {
+    for (
+      const guarded of [
+        createFetch({ fetch, retry }),
+        createFetch({ retry }),
+        createFetch({ fetch: globalThis.fetch, retry }),
+      ]
+    ) {
       for (const args of [[server.url, init], [new Request(server.url, init)], [new Request(server.url), init]]) {
         await (await guarded(...args)).text();
         assertEquals(server.seen.length, 2);
@@ -112,4 +118,18 @@ Deno.test("a fetch is shown a Request that it does not know only once, and its o
   const failing = spy(() => Promise.reject(new TypeError("fetch failed")));
   await assertRejects(() => createFetch({ fetch: failing })(new Request(server.url, { method: "POST" })), TypeError);
   assertEquals(failing.calls.length, 1);
+});
+
+Deno.test("the runtime's fetch follows a 307 with another package's Request, as it was at the call", async () => {
+  await using server = await serve((response, { url }) =>
+    (url === "/final" ? answer(200) : answer(307, { location: "/final" }))(response)
+  );
+  for (const { Request } of Object.values(PACKAGES)) {
+    await (await createFetch()(new Request(server.url, { method: "PUT", body: "moved" }))).text();
+    const body = new URLSearchParams("n=1");
+    const call = createFetch()(new Request(server.url), { method: "POST", body });
+    body.set("n", "2");
+    await (await call).text();
+    assertEquals(server.seen.splice(0).map(({ body }) => body), ["moved", "moved", "n=1", "n=1"]);
+  }
 });

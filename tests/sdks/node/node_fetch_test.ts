@@ -10,7 +10,7 @@ import FormStream from "form-data";
 import * as version3 from "node-fetch";
 import * as version2 from "node-fetch2";
 import { answer, drop, half, serve, until, watchedSignal } from "../../http/support.ts";
-import { outcome } from "../../support/calls.ts";
+import { after, outcome } from "../../support/calls.ts";
 
 const retry = { retryDelays: [1] };
 const LONG = "x".repeat(1_000_000);
@@ -91,6 +91,30 @@ for (const [name, { default: fetch, Request, Response }] of [["node-fetch 2", ve
       "body 200",
     );
     await until(() => server.seen.every(({ closed }) => closed));
+  });
+
+  Deno.test(`with ${name}, a slow reader is no stall`, async () => {
+    await using server = await serve((response) => response.write("one"));
+    const chunks = (await createFetch({ fetch, bodyTimeout: 500 })(server.url)).body[Symbol.asyncIterator]();
+    assertEquals(String((await chunks.next()).value), "one");
+    await after(700);
+    server.seen[0].response.end("two");
+    assertEquals(await text(chunks), "two");
+  });
+
+  Deno.test(`with ${name}, size limits the response and not the upload, and a 204 can be shared`, async () => {
+    await using server = await serve((response) => response.writeHead(204).end());
+    const guarded = createFetch({ fetch, dedupe: true });
+    await guarded(new Request(server.url, { method: "PUT", body: "upload", size: 2 }));
+    const responses = await Promise.all(Array.from({ length: 20 }, () => guarded(server.url)));
+    assertEquals(await Promise.all(responses.map((response) => response.text())), Array(20).fill(""));
+    assertEquals(server.seen.map(({ body }) => body), ["upload", ""]);
+  });
+
+  Deno.test(`a Request of ${name} that holds a form of form-data is refused for another fetch`, async () => {
+    await using server = await serve(answer(200));
+    const request = new Request(server.url, { method: "PUT", body: new FormStream() });
+    await assertRejects(() => createFetch()(request), TypeError, "only its own node-fetch can send");
   });
 
   Deno.test(`with ${name}, a reset in mid-body fails the read`, async () => {
