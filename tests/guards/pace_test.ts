@@ -84,7 +84,31 @@ Deno.test("the refusals of one burst are one signal, and its late answers change
   const attempts = times(300, () => pace.start(0));
   for (const attempt of attempts.slice(20)) pace.end(attempt, 250, throttled());
   for (const attempt of attempts.slice(0, 20)) pace.end(attempt, 900, { type: "accepted" });
-  assertEquals({ rate: pace.rate, pausedUntil: pace.pausedUntil }, { rate: 16, pausedUntil: 1250 });
+  assertEquals({ rate: pace.rate, pausedUntil: pace.pausedUntil }, { rate: 20, pausedUntil: 1250 });
+});
+
+Deno.test("a burst whose refusals outlast their own wait has met several windows, and is counted to the pause's end", () => {
+  const pace = new Pace(MINUTE);
+  const attempts = times(300, () => pace.start(0));
+  for (const attempt of attempts.slice(60)) pace.end(attempt, 2000, throttled(1000));
+  assertEquals(pace.rate, 20);
+});
+
+/** The rate after a burst of `accepted`, which was told `wait`, and a paced run of `ms` that is told a second. */
+function rateAfterOvershoot(accepted, wait, ms) {
+  const driver = afterBurst(accepted, wait);
+  driver.run(ms);
+  driver.refuse(1000);
+  return driver.pace.rate;
+}
+
+Deno.test("a rate that has just overshot the quota that the burst suggested resumes right below that", () => {
+  assertNear(rateAfterOvershoot(20, 1000, 4000), 18.6);
+});
+
+Deno.test("the burst suggests nothing if its wait was not whole seconds, or the rate has got far past it", () => {
+  assertLess(rateAfterOvershoot(20, 999, 4000), 18);
+  assertGreater(rateAfterOvershoot(20, 1000, 10_000), 25);
 });
 
 Deno.test("a shorter wait does not shorten a pause", () => {
@@ -225,7 +249,7 @@ Deno.test("a first guess is held for a second, and then left ever faster", () =>
 });
 
 Deno.test("after a second refusal the rate levels out just below the one refused, and later passes it", () => {
-  const driver = afterBurst(100);
+  const driver = afterBurst(50, 500);
   driver.run(1000);
   driver.refuse(1000);
   assertLess(driver.pace.rate, 55);

@@ -35,25 +35,36 @@ async function nextStart(status, headers, pace = true) {
   return fetch.times[1];
 }
 
-for (const kind of ["fixed", "sliding", "bucket"]) {
-  // A burst of new connections takes a while to reach a server, so its refusals come back over that time.
-  for (const spread of [0, 300]) {
-    Deno.test(`300 GETs that arrive over ${spread} ms all pass a ${kind} quota in 1.3 times the least time`, async () => {
-      using time = fakeTime();
-      const quota = createQuota({ kind, rate: 20, span: 1_000 }, 1);
-      const fetch = spy(async () => {
-        await after(fetch.calls.length <= 300 ? Math.round(spread * fetch.calls.length / 300) : 1);
-        const wait = quota.waitAt(Date.now());
-        if (wait > 0) return reply(429, { "retry-after": String(Math.ceil(wait / 1_000)) });
-        quota.take(Date.now());
-        return reply(200);
-      });
-      const guarded = createFetch({ fetch, pace: true });
-      const seen = await outcomeWithin(time, 60_000, Promise.all(Array.from({ length: 300 }, () => guarded(A))));
-      assertEquals(seen.value.filter(({ ok }) => !ok), []);
-      assertLessOrEqual(seen.at, 1.3 * 14_000);
-      assertLessOrEqual(fetch.calls.length, 300 + 280 + 5);
-      assertEquals(hasTimer(time), false);
+/** Makes 300 GETs against a quota of 20 a second. The nth is made `made(n)` ms late, and is `arrives(n)` ms on its way. */
+async function burst(kind, phase, { made, arrives }) {
+  using time = fakeTime();
+  const quota = createQuota({ kind, rate: 20, span: 1_000 }, phase);
+  const fetch = spy(async () => {
+    await after(fetch.calls.length <= 300 ? Math.round(arrives(fetch.calls.length)) : 1);
+    const wait = quota.waitAt(Date.now());
+    if (wait > 0) return reply(429, { "retry-after": String(Math.ceil(wait / 1_000)) });
+    quota.take(Date.now());
+    return reply(200);
+  });
+  const guarded = createFetch({ fetch, pace: true });
+  const calls = Array.from({ length: 300 }, (_, index) => after(Math.round(made(index))).then(() => guarded(A)));
+  const seen = await outcomeWithin(time, 60_000, Promise.all(calls));
+  assertEquals([seen.value.filter(({ ok }) => !ok), hasTimer(time)], [[], false]);
+  return { time: seen.at, sent: fetch.calls.length };
+}
+
+const BURSTS = {
+  "at once": { made: () => 0, arrives: () => 1 },
+  "over new connections": { made: (n) => n / 2, arrives: () => 300 },
+};
+
+for (const [kind, phase] of [["fixed", 1], ["fixed", 0.7], ["fixed", 0.4], ["sliding"], ["bucket"]]) {
+  for (const [how, timing] of Object.entries(BURSTS)) {
+    const quota = phase ? `a fixed window with ${1_000 * phase} ms left` : `a ${kind} quota`;
+    Deno.test(`300 GETs ${how} all pass ${quota} in 1.3 times the least time`, async () => {
+      const { time, sent } = await burst(kind, phase, timing);
+      assertLessOrEqual(time, 1.3 * 14_000);
+      assertLessOrEqual(sent, 300 + 280 + 5);
     });
   }
 }
@@ -247,7 +258,13 @@ Deno.test("while it is pacing, the rounded resets of a server that reports its q
 
 Deno.test("while it is pacing, a quota that is spent for longer pauses, and lowers the rate", async () => {
   using time = fakeTime();
-  const fetch = mock(...Array(20).fill(200), reply(429, WAIT), ...Array(10).fill(200), reply(200, SPENT), 200);
+  const fetch = mock(
+    ...Array(20).fill(200),
+    reply(429, { "retry-after": "0.9" }),
+    ...Array(10).fill(200),
+    reply(200, SPENT),
+    200,
+  );
   const guarded = createFetch({ fetch, pace: true, retry: false });
   await Promise.all(Array.from({ length: 21 }, () => guarded(A)));
   await outcomeWithin(time, 60_000, Promise.all(Array.from({ length: 13 }, () => guarded(A))));

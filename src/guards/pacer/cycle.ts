@@ -42,8 +42,6 @@ export class Cycle {
   lastRate = Infinity;
   /** When the earliest of the refused attempts started. */
   closedAt = Infinity;
-  /** When the backend takes calls again, by the earliest of its promises that has not been broken. */
-  reopensAt = -Infinity;
   /** Whether it ended just after a refusal that was let pass, so that a call has used a retry and had no pause. */
   hasWastedRetry = false;
   readonly #recent = [new RecentStarts(SHORT_SPAN), new RecentStarts(LONG_SPAN)];
@@ -60,11 +58,6 @@ export class Cycle {
   addRefusal(startedAt: number): void {
     this.refusals++;
     this.closedAt = Math.min(this.closedAt, startedAt);
-  }
-
-  /** The refusals of a burst come back over some time, and each names a rounded wait. The earliest end is nearest. */
-  notePause(time: number, ms: number): void {
-    this.reopensAt = time < this.reopensAt ? Math.min(this.reopensAt, time + ms) : time + ms;
   }
 
   /**

@@ -1,4 +1,5 @@
-import { Climb } from "./climb.ts";
+import { Burst } from "./burst.ts";
+import { Climb, type ClimbPlan } from "./climb.ts";
 import { Cycle, LONG_SPAN } from "./cycle.ts";
 import { pauseAfter } from "./pause.ts";
 import { Strays } from "./strays.ts";
@@ -21,6 +22,8 @@ export interface PacedAttempt {
   /** Its place in the order of starting. */
   readonly number: number;
 }
+
+type Rates = Pick<ClimbPlan, "from" | "plateau">;
 
 /** The rate levels out at this share of the one that was refused, which leaves room for uneven arrivals. */
 const HEADROOM = 0.93;
@@ -62,7 +65,7 @@ const MEMORY = 300_000;
  * Learns how fast one backend takes calls. It has no timer or clock: each method is told the time.
  *
  * A refusal ends a {@linkcode Cycle} with a pause. What the backend accepted in that cycle gives two rates. Counted up
- * to when the backend reopens, it is a rate that the backend can keep up. Counted up to the refusal, it is one that was too
+ * to the end of the pause, it is a rate that the backend can keep up. Counted up to the refusal, it is one that was too
  * high. The next cycle's {@linkcode Climb} starts at the first, and levels out just below the second.
  */
 export class Pace {
@@ -78,6 +81,8 @@ export class Pace {
   /** How many calls were accepted in all the earlier cycles. */
   #acceptedEarlier = 0;
   #climb: Climb | undefined;
+  /** What the unpaced cycle suggests, if it had enough calls. */
+  #burst: Burst | undefined;
   #refusalTime = 0;
   #lastStartAt = -Infinity;
   /** When the rate last held the callers back. */
@@ -202,7 +207,7 @@ export class Pace {
 
   #forget(): void {
     this.#cycle = new Cycle();
-    this.#earlier = this.#climb = undefined;
+    this.#earlier = this.#climb = this.#burst = undefined;
     this.#acceptedEarlier = this.#refusalTime = 0;
   }
 
@@ -215,21 +220,38 @@ export class Pace {
     const measured = this.#measured;
     const pause = pauseAfter(wait, measured === this.#cycle ? 0 : this.#pauses, measured.hasWastedRetry);
     this.#pause(time, pause);
-    measured.notePause(time, Math.min(pause, this.#maxPause));
 
     const wasPaced = measured.lastRate < Infinity;
-    const sustained = measured.acceptedRate(measured.reopensAt);
-    // How fast an unpaced burst was accepted says nothing about the limit.
-    const plateau = wasPaced ? HEADROOM * Math.min(measured.lastRate, measured.acceptedRate(time)) : sustained;
+    const { from, plateau } = wasPaced ? this.#planAfterPacing(time) : this.#planAfterBurst(time, wait, pause);
     const closedFor = this.pausedUntil - measured.closedAt;
     const wasCrowdedOut = measured.accepted <= CROWDED_OUT.accepted && closedFor > CROWDED_OUT.closedFor;
     const isThin = wasCrowdedOut || this.#acceptedEarlier + this.#cycle.accepted < ENOUGH_CALLS;
     const slowest = Math.max(1000 / this.#maxPause, isThin ? SLOWEST_GUESS : 0);
     this.#climb = new Climb({
-      from: Math.max(slowest, Math.min(sustained, plateau)),
+      from: Math.max(slowest, from),
       plateau: Math.max(slowest, plateau),
       closedFor,
       isGuess: !wasPaced || isThin,
     });
+  }
+
+  /** How fast an unpaced burst was accepted says nothing about the limit, so only the sustained rate counts. */
+  #planAfterBurst(time: number, wait: number, pause: number): Rates {
+    const measured = this.#measured;
+    this.#burst = measured.accepted >= ENOUGH_CALLS ? new Burst(measured.accepted, wait) : undefined;
+    // Over new connections the refusals are slow to come back, and that time was no part of the window.
+    const reopensAt = this.#lastStartAt + Math.min(pause, this.#maxPause);
+    const sustained = measured.acceptedRate(time < reopensAt ? reopensAt : this.pausedUntil);
+    return { from: sustained, plateau: sustained };
+  }
+
+  #planAfterPacing(time: number): Rates {
+    const measured = this.#measured;
+    const sustained = measured.acceptedRate(this.pausedUntil);
+    const refused = Math.min(measured.lastRate, measured.acceptedRate(time));
+    // A rate that grows fast is well past the limit by the time that a window objects. The burst may tell by how much.
+    const quota = measured.accepted >= ENOUGH_CALLS ? this.#burst?.quotaBetween(sustained, refused) : undefined;
+    if (quota !== undefined) return { from: HEADROOM * quota, plateau: HEADROOM * quota };
+    return { from: Math.min(sustained, HEADROOM * refused), plateau: HEADROOM * refused };
   }
 }
