@@ -82,7 +82,10 @@ export class GlobalFetch {
     return original(...hasStream(attempt.args) ? [input, init] as FetchArgs : attempt.args);
   }
 
-  /** Whether `fetch` is the guarded one, or that inside other guards of this library, which could make it wait for itself. */
+  /**
+   * Whether `fetch` is the guarded one, or that inside other guards of this library, which could make it wait for
+   * itself.
+   */
   #isInside(fetch: Fetch): boolean {
     return fetch === this.#guarded || guardsOf(this.#guarded).some((guard) => guardsOf(fetch).includes(guard));
   }

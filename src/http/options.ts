@@ -81,11 +81,16 @@ export interface FetchOptions<Args extends unknown[] = FetchArgs, Reply = Respon
   fetch?: ((...args: Args) => Promise<Reply>) | undefined;
   /** How to retry, or `false` not to. Default: twice, with `backoff()`. */
   retry?: FetchRetryOptions<Reply> | false | undefined;
-  /** The time limit of one attempt, in ms, until its headers arrive or, with `buffer`, its body. Queueing is not counted. */
+  /**
+   * The time limit of one attempt, in ms, until its headers arrive or, with `buffer`, its body. Queueing is not
+   * counted.
+   */
   timeout?: number | undefined;
   /** The time limit of a whole call, in ms, with its retries and queueing. The body is counted only with `buffer`. */
   deadline?: number | undefined;
-  /** The longest that one read of a body may wait, in ms. It then fails with `TimeoutError`, and the connection closes. */
+  /**
+   * The longest that one read of a body may wait, in ms. It then fails with `TimeoutError`, and the connection closes.
+   */
   bodyTimeout?: number | undefined;
   /**
    * Whether each attempt reads its whole body, so that time limits, `limit`, the breaker and retries cover it. Past

@@ -14,8 +14,8 @@ export function toldWait(headers: Headers): number | undefined {
 }
 
 /**
- * The ms to wait before a retry, if the response says. A reset that has passed says nothing, and must not take the place
- * of the backoff. `isAcceptable` tells whether the call could wait that long.
+ * The ms to wait before a retry, if the response says. A reset that has passed says nothing, and must not take the
+ * place of the backoff. `isAcceptable` tells whether the call could wait that long.
  */
 export function retryWait({ status, headers }: Response, isAcceptable: (ms: number) => boolean): number | undefined {
   const named = retryAfter(headers);

@@ -4,7 +4,9 @@ import { dateOf, decimalOf, headerOf } from "./headers.ts";
 import { parseHttpDate } from "./http_date.ts";
 import { lastReset, quotasIn } from "./quota_headers.ts";
 
-/** The ms that `retry-after-ms` asks for, or else `Retry-After` (RFC 9110, section 10.2.3), which may have a fraction. */
+/**
+ * The ms that `retry-after-ms` asks for, or else `Retry-After` (RFC 9110, section 10.2.3), which may have a fraction.
+ */
 export function retryAfter(headers: unknown): number | undefined {
   const ms = decimalOf(headerOf(headers, "retry-after-ms"));
   if (ms !== undefined) return ms;
@@ -15,7 +17,9 @@ export function retryAfter(headers: unknown): number | undefined {
   return time === undefined ? undefined : Math.max(0, time - (dateOf(headers) ?? Date.now()));
 }
 
-/** The wait, in ms, that a refusal asks for. Quotas are reported with every answer, so those with some left are skipped. */
+/**
+ * The wait, in ms, that a refusal asks for. Quotas are reported with every answer, so those with some left are skipped.
+ */
 export function waitIn(headers: unknown): number | undefined {
   return retryAfter(headers) ?? lastReset(quotasIn(headers).filter(({ remaining = 0 }) => remaining === 0));
 }

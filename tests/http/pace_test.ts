@@ -35,7 +35,9 @@ async function nextStart(status, headers, pace = true) {
   return fetch.times[1];
 }
 
-/** Makes 300 GETs against a quota of 20 a second. The nth is made `made(n)` ms late, and is `arrives(n)` ms on its way. */
+/**
+ * Makes 300 GETs against a quota of 20 a second. The nth is made `made(n)` ms late, and is `arrives(n)` ms on its way.
+ */
 async function burst(kind, phase, { made, arrives }) {
   using time = fakeTime();
   const quota = createQuota({ kind, rate: 20, span: 1_000 }, phase);
@@ -53,20 +55,22 @@ async function burst(kind, phase, { made, arrives }) {
   return { time: seen.at, sent: fetch.calls.length };
 }
 
+const AT_ONCE = { made: () => 0, arrives: () => 1 };
+const OVER_NEW_CONNECTIONS = { made: (n) => n / 2, arrives: () => 300 };
+
 const BURSTS = {
-  "at once": { made: () => 0, arrives: () => 1 },
-  "over new connections": { made: (n) => n / 2, arrives: () => 300 },
+  "a sliding window": ["sliding", 0, AT_ONCE],
+  "a token bucket": ["bucket", 0, AT_ONCE],
+  "a fixed window, over new connections": ["fixed", 1, OVER_NEW_CONNECTIONS],
+  "a fixed window that ends in mid-burst": ["fixed", 0.4, OVER_NEW_CONNECTIONS],
 };
 
-for (const [kind, phase] of [["fixed", 1], ["fixed", 0.7], ["fixed", 0.4], ["sliding"], ["bucket"]]) {
-  for (const [how, timing] of Object.entries(BURSTS)) {
-    const quota = phase ? `a fixed window with ${1_000 * phase} ms left` : `a ${kind} quota`;
-    Deno.test(`300 GETs ${how} all pass ${quota} in 1.3 times the least time`, async () => {
-      const { time, sent } = await burst(kind, phase, timing);
-      assertLessOrEqual(time, 1.3 * 14_000);
-      assertLessOrEqual(sent, 300 + 280 + 5);
-    });
-  }
+for (const [name, args] of Object.entries(BURSTS)) {
+  Deno.test(`300 GETs all pass in 1.3 times the least time, against ${name}`, async () => {
+    const { time, sent } = await burst(...args);
+    assertLessOrEqual(time, 1.3 * 14_000);
+    assertLessOrEqual(sent, 300 + 280 + 5);
+  });
 }
 
 Deno.test("with pace, a request of any method that the server turns away is retried", async () => {

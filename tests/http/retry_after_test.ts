@@ -7,7 +7,10 @@ import { A, mock, reply, slow } from "./support.ts";
 const NOW = Date.UTC(2026, 10, 6, 8, 49, 30);
 const BACKOFF = 77;
 
-/** How long the retry waits after a response with this `Retry-After`, or "returned" if that comes back at once, readable. */
+/**
+ * How long the retry waits after a response with this `Retry-After`, or "returned" if that comes back at once,
+ * readable.
+ */
 async function waitFor(value, { status = 429, retry = {}, headers = {}, latency = 0, now = NOW, ...options } = {}) {
   using time = new FakeTime(now);
   const fetch = mock(slow(latency, reply(status, { "retry-after": value, ...headers })), 200);

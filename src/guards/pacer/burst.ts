@@ -2,8 +2,8 @@
 const MOST_OVERSHOOT = 1.4;
 
 /**
- * What an unpaced burst suggests of a quota: the calls that were accepted, in each wait that the refusals named. Alone it
- * is only a guess, since the wait may be the rest of a longer window, or the burst may have emptied a bucket.
+ * What an unpaced burst suggests of a quota: the calls that were accepted, in each wait that the refusals named. Alone
+ * it is only a guess, since the wait may be the rest of a longer window, or the burst may have emptied a bucket.
  */
 export class Burst {
   /** In calls a second. A burst can meet the end of a window, and then gets twice the quota. */

@@ -21,9 +21,9 @@ import type { Answer } from "./pace.ts";
 import { PATIENCE } from "./patience.ts";
 import { hasThrottlingStatus, waitInHeaders } from "./throttle.ts";
 
-/** The answer of an attempt that gave no value and was not throttled. An error of the backend's shows that it took it. */
+/** The answer of an attempt that was not throttled. Any other error of the backend's shows that it took the call. */
 function answerFor(verdict: Verdict, outcome: Outcome): Answer {
-  const isAnswer = outcome.status === "failed" && !isTimeout(outcome.error);
+  const isAnswer = outcome.status === "fulfilled" || (outcome.status === "failed" && !isTimeout(outcome.error));
   return { type: verdict === "success" && isAnswer ? "accepted" : "unknown" };
 }
 
@@ -72,9 +72,7 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     return onOutcome(next(call), (outcome) =>
       settleWithVerdict(this.#criteria, call, outcome, (verdict) => {
         if (verdict === "failure") this.#onThrottled(lane, call, outcome, hear);
-        else if (verdict === "success" && outcome.status === "fulfilled") {
-          this.#onValue(lane, call, outcome.value, hear);
-        } else hear(answerFor(verdict, outcome));
+        else this.#onAnswer(lane, call, outcome, answerFor(verdict, outcome), hear);
       }));
   }
 
@@ -97,9 +95,10 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     return [...this.resources.values()].map((lane) => lane.reset()).includes(true);
   }
 
-  #onValue(lane: Lane, call: Call, value: unknown, hear: (answer: Answer) => void): void {
-    const wait = this.#spentFor?.(value) ?? 0;
-    if (wait === 0) return hear({ type: "accepted" });
+  #onAnswer(lane: Lane, call: Call, outcome: Outcome, answer: Answer, hear: (answer: Answer) => void): void {
+    const value = resultOf(outcome);
+    const wait = answer.type === "accepted" && outcome.status === "fulfilled" ? this.#spentFor?.(value) : undefined;
+    if (!wait) return hear(answer);
     hear({ type: "spent", wait });
     if (lane.pause > 0) this.emit?.({ type: "throttled", key: lane.key, error: value, pause: lane.pause }, call.name);
   }

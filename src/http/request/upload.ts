@@ -44,8 +44,8 @@ function emptyFormLike(form: object): FormData | undefined {
 }
 
 /**
- * An empty body that breaks the same rules of `new Request` as `body` does, so that checking consumes nothing. A `fetch`
- * of the user's may be node-fetch, which takes a stream of Node's with no `duplex`.
+ * An empty body that breaks the same rules of `new Request` as `body` does, so that checking consumes nothing. A
+ * `fetch` of the user's may be node-fetch, which takes a stream of Node's with no `duplex`.
  */
 export function standInFor(body: unknown, name: string, hasOwnFetch: boolean): BodyInit {
   if (hasOwnFetch && isNodeStream(body)) return new Uint8Array();
@@ -73,8 +73,8 @@ export async function readWhole(request: Request, signal: CancelSignal | undefin
 }
 
 /**
- * Node 20 cannot follow a redirect with bytes in an `ArrayBuffer`. But node-fetch 2 cannot send a `Blob`, and Deno sends
- * no length for an empty one.
+ * Node 20 cannot follow a redirect with bytes in an `ArrayBuffer`. But node-fetch 2 cannot send a `Blob`, and Deno
+ * sends no length for an empty one.
  */
 export function asBody(bytes: ArrayBuffer, takesBlob: boolean): BodyInit {
   return takesBlob && bytes.byteLength > 0 ? new Blob([bytes]) : bytes;

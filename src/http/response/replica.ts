@@ -13,7 +13,8 @@ export type Replica = () => Response;
 
 /**
  * On a serverless host a body belongs to the request that fetched it, and only its bytes can cross to another. This
- * reads a copy of them, and gives `undefined` for a body that is too long or too slow, or fails. `response` stays whole.
+ * reads a copy of them, and gives `undefined` for a body that is too long or too slow, or fails. `response` stays
+ * whole.
  */
 export async function replicate(response: Response): Promise<Replica | undefined> {
   // A status below 200 is that of a WebSocket or an opaque response.

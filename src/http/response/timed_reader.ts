@@ -2,8 +2,8 @@ import { startTimer } from "../../internal/timers.ts";
 import { type BodyReader, cancel } from "./body.ts";
 
 /**
- * A reader whose reads wait at most `ms`. Time runs only while a read is pending, so a slow consumer is no stall. A read
- * that is late fails with what `onStall` returns, and `reader` is cancelled.
+ * A reader whose reads wait at most `ms`. Time runs only while a read is pending, so a slow consumer is no stall. A
+ * read that is late fails with what `onStall` returns, and `reader` is cancelled.
  */
 export function timedReader(reader: BodyReader, ms: number, onStall: () => Error): BodyReader {
   let stall: Error | undefined;

@@ -10,8 +10,8 @@ import { answer, half, serve, until } from "../../http/support.ts";
 import { outcome, spy } from "../../support/calls.ts";
 
 /**
- * A package's `fetch` takes another's `Request` for a malformed URL. So that no real `fetch` is given one, this fails as
- * it would: with the error of its own `Request` or, for node-fetch 2, with the one that it throws next.
+ * A package's `fetch` takes another's `Request` for a malformed URL. So that no real `fetch` is given one, this fails
+ * as it would: with the error of its own `Request` or, for node-fetch 2, with the one that it throws next.
  */
 function checked({ fetch, Request, FormData }) {
   function checkedFetch(input, init) {
