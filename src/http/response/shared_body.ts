@@ -4,7 +4,7 @@ import { isTimeout } from "../../core/errors.ts";
 import { type BodyReader, type Caller, cancel } from "./body.ts";
 import { Branch, type Chunk, type Lease, type Trunk } from "./branch.ts";
 import { type DirectRead, isDirectMethod } from "./direct_read.ts";
-import { type Head, withBody } from "./stand_in.ts";
+import { type Head, stallOf, withBody } from "./stand_in.ts";
 
 /**
  * One body, read once, for any number of callers. `tee()` would not do: its `cancel()` waits for the other branch, its
@@ -40,9 +40,10 @@ export class SharedBody implements Trunk {
       onStreamWanted: () => {
         if (!this.hasEnded) this.#open();
       },
+      stall: () => this.#stall(model),
       readWhole: (method, readStream) => {
         if (!direct || this.#reader || stream.locked || !isDirectMethod(method)) {
-          return readStream().catch((error) => Promise.reject(this.#causeOf(error, caller)));
+          return readStream().catch((error) => Promise.reject(this.#causeOf(error, model, caller)));
         }
         // This leaves the stream as reading it would, locked and used, and does not reach the source.
         this.hasEnded = true;
@@ -77,9 +78,13 @@ export class SharedBody implements Trunk {
   }
 
   /** Chromium replaces the error of a script's stream with "TypeError: Failed to fetch", and node-fetch wraps it. */
-  #causeOf(error: unknown, caller: Caller | undefined): unknown {
+  #causeOf(error: unknown, model: Head, caller: Caller | undefined): unknown {
     if (caller?.signal.aborted) return reasonOf(caller.signal);
-    return isTimeout(this.#failure) ? this.#failure : error;
+    return this.#stall(model) ?? error;
+  }
+
+  #stall(model: Head): unknown {
+    return isTimeout(this.#failure) ? this.#failure : stallOf(model);
   }
 
   /** Returns whether it has cancelled. */

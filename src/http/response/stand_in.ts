@@ -18,6 +18,8 @@ export type Head = Pick<Response, (typeof SHOWN)[number] | "headers">;
 export interface BodyOwner {
   /** Hears that the body's stream is being handed out. */
   onStreamWanted(): void;
+  /** The error of a `bodyTimeout` that has ended the body, if one has. */
+  stall(): unknown;
   /** Takes the place of each method that reads the whole body. `readStream` is that method itself. */
   readWhole(method: string, readStream: () => Promise<unknown>): Promise<unknown>;
 }
@@ -67,6 +69,11 @@ function disguise(response: Response, value: Disguise): Response {
   const base = Object.getPrototypeOf(response);
   if (!prototypes.has(base)) prototypes.set(base, createPrototype(base));
   return Object.defineProperty(Object.setPrototypeOf(response, prototypes.get(base)!), DISGUISE, { value });
+}
+
+/** The stall of a stand-in's body. Its stream will not do to ask, since older Workers drop the class of an error. */
+export function stallOf(response: Head): unknown {
+  return (response as Partial<StandIn>)[DISGUISE]?.owner?.stall();
 }
 
 function disguiseStandard(response: Response, model: Head, owner: BodyOwner | undefined): Response {

@@ -1,4 +1,4 @@
-/** node-fetch, whose bodies are streams of Node's. It runs on Node only. */
+/** node-fetch, whose bodies are streams of Node's. */
 
 import { PassThrough, Readable } from "node:stream";
 import { text } from "node:stream/consumers";
