@@ -16,7 +16,7 @@ function callSettings({ name, fetch, retry = {}, hedge, pace }: FetchOptions): C
   return {
     name,
     methods: retries || hedge ? new Set(methods.map((method) => method.toUpperCase())) : undefined,
-    isDirected: retries && Boolean(pace),
+    retriesRefusals: retries && Boolean(pace),
     hasOwnFetch: fetch !== undefined,
   };
 }

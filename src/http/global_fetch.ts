@@ -16,8 +16,8 @@ const PROBE = "aid-async-loop-probe";
 /** What is known of a function that has been installed as the global `fetch`. */
 interface Installed {
   /**
-   * "wrapper" is known to lead back, and is passed by. "loop" has called back with the probe only, so its calls cannot
-   * be told from new ones.
+   * "wrapper" is known to lead back, so attempts skip it. "loop" has called back with the probe only, so its calls
+   * cannot be told from new ones.
    */
   kind: "unknown" | "wrapper" | "loop";
   /** How many attempts it was given, one after another, since it last answered or had none. */
@@ -44,7 +44,7 @@ export class GlobalFetch {
   readonly #installed = new WeakMap<Fetch, Installed>();
   /** The pending attempts, by each object among their arguments. */
   readonly #attempts = new WeakMap<object, Attempt>();
-  /** The attempt whose function has yet to return. */
+  /** The attempt that is being handed to the global `fetch` right now, until that call returns its promise. */
   #current: Attempt | undefined;
   #pending = 0;
   #isSameTurn = false;
@@ -57,7 +57,8 @@ export class GlobalFetch {
   send(...args: FetchArgs): Promise<Response> {
     const fetch: Fetch = globalThis.fetch;
     if (fetch === this.#original) return fetch(...args);
-    const installed = this.#installed.get(fetch) ?? { kind: this.#isInside(fetch) ? "wrapper" : "unknown", depth: 0 };
+    const installed = this.#installed.get(fetch) ??
+      { kind: this.#wrapsGuarded(fetch) ? "wrapper" : "unknown", depth: 0 };
     this.#installed.set(fetch, installed);
     if (installed.kind === "unknown") this.#watchDepth(fetch, installed);
     if (installed.kind === "loop") throw this.#loopError();
@@ -78,15 +79,13 @@ export class GlobalFetch {
     if (!attempt) return undefined;
     attempt.installed.kind = "wrapper";
     const original = this.#original;
-    // What the wrapper does to a call, it has done to this one already. But it may have taken over a streamed body.
+    // The attempt's own arguments are sent, or the wrapper's changes would apply twice. A streamed body is the
+    // exception, since the wrapper may have moved it into a new `Request`.
     return original(...hasStream(attempt.args) ? [input, init] as FetchArgs : attempt.args);
   }
 
-  /**
-   * Whether `fetch` is the guarded one, or that inside other guards of this library, which could make it wait for
-   * itself.
-   */
-  #isInside(fetch: Fetch): boolean {
+  /** Whether `fetch` is the guarded `fetch`, or was made by wrapping it in more guards of this library. */
+  #wrapsGuarded(fetch: Fetch): boolean {
     return fetch === this.#guarded || guardsOf(this.#guarded).some((guard) => guardsOf(fetch).includes(guard));
   }
 
@@ -96,7 +95,7 @@ export class GlobalFetch {
     for (const object of objects) this.#attempts.set(object, attempt);
     this.#pending++;
     try {
-      const response = await this.#call(fetch, args, attempt);
+      const response = await this.#call(fetch, attempt);
       installed.depth = 0;
       return response;
     } finally {
@@ -106,11 +105,11 @@ export class GlobalFetch {
     }
   }
 
-  #call(fetch: Fetch, args: FetchArgs, attempt: Attempt): Promise<Response> {
+  #call(fetch: Fetch, attempt: Attempt): Promise<Response> {
     const outer = this.#current;
     this.#current = attempt;
     try {
-      return fetch(...args);
+      return fetch(...attempt.args);
     } finally {
       this.#current = outer;
     }

@@ -6,7 +6,7 @@ import { hedgerLayer, type HedgerOptions } from "../guards/hedger.ts";
 import { withAnswer } from "../internal/promises.ts";
 import type { FetchOptions } from "./options.ts";
 import { fetchCallOf } from "./request/fetch_call.ts";
-import { buffering } from "./send.ts";
+import { bufferingUpload } from "./send.ts";
 import { isServerError, retryTest } from "./verdicts.ts";
 
 /** The ways for an attempt to lose, by how much each tells the caller. */
@@ -57,6 +57,6 @@ export function fetchHedger(options: HedgerOptions, stack: FetchOptions): GuardL
   return {
     ...hedger,
     activity,
-    wrap: (next) => buffering(activity, (call) => fetchCallOf(call).isRepeatable ? race(next, call) : next(call)),
+    wrap: (next) => bufferingUpload(activity, (call) => fetchCallOf(call).isRepeatable ? race(next, call) : next(call)),
   };
 }

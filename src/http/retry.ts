@@ -7,7 +7,7 @@ import { budgetsByOrigin } from "./budgets.ts";
 import type { FetchOptions, FetchRetryOptions } from "./options.ts";
 import { fetchCallOf } from "./request/fetch_call.ts";
 import { BodyTooLongError } from "./response/buffer.ts";
-import { buffering } from "./send.ts";
+import { bufferingUpload } from "./send.ts";
 import { isMalformed, retryTest, serverDirection } from "./verdicts.ts";
 import { retryWait } from "./waits.ts";
 
@@ -25,8 +25,8 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
   }
 
   function mayRetry(call: Call, outcome: Outcome): boolean {
-    const { isRepeatable, mayBeDone } = fetchCallOf(call);
-    if (mayBeDone) return false;
+    const { isRepeatable, isRedirectedWrite } = fetchCallOf(call);
+    if (isRedirectedWrite) return false;
     if (outcome.status === "fulfilled") return true;
     // After an error, nobody knows whether the server has acted.
     return isRepeatable && !isMalformed(outcome.error) && !(outcome.error instanceof BodyTooLongError);
@@ -57,7 +57,7 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
   }
 
   const retryer = retryerLayer({ maxRetries, retryDelays, canRetry, onEvent }, {
-    isRepeatable: (call) => fetchCallOf(call).isRetryable,
+    isRetryable: (call) => fetchCallOf(call).isRetryable,
     isBadValue,
     mayRetry,
     budgetOf: budgets && ((call) => budgets(fetchCallOf(call).origin)),
@@ -70,7 +70,7 @@ export function fetchRetryer(options: FetchRetryOptions, stack: FetchOptions): G
     ...retryer,
     wrap(next) {
       const run = retryer.wrap(next);
-      return buffering(retryer.activity!, (call) => run(call).catch((error) => answerWithPrevious(call, error)));
+      return bufferingUpload(retryer.activity!, (call) => run(call).catch((error) => answerWithPrevious(call, error)));
     },
   };
 }

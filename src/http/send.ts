@@ -13,7 +13,7 @@ import { allowsDirectRead } from "./response/direct_read.ts";
 import { receiving } from "./response/receive.ts";
 import { isMalformed } from "./verdicts.ts";
 
-/** Throws, and releases `response`, unless it is one and the attempt still wants it. */
+/** Throws if the attempt was aborted, after releasing `response`, or if `fetch` gave something that is no response. */
 function checkResponse(response: Response, call: Call): void {
   if (call.aborted) release(response);
   call.throwIfAborted();
@@ -28,8 +28,7 @@ export function sending(fetch: Fetch, options: FetchOptions): Run {
   const isGlobal = options.fetch === undefined || options.fetch === globalThis.fetch;
   const dispatch = isGlobal ? toGlobalFetch(fetch) : toOwnFetch(fetch);
   const receive = receiving(options);
-  /** Whether the guards get the responses of the global `fetch` as they come. */
-  const isUntouched = options.fetch === undefined && receive === undefined;
+  const givesNativeResponse = options.fetch === undefined && receive === undefined;
   return async (call) => {
     call.throwIfAborted();
     const { signal } = call;
@@ -39,11 +38,11 @@ export function sending(fetch: Fetch, options: FetchOptions): Run {
     const source = signal && new CancelSource(originOf(signal));
     const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
-      const connection = { source, allowsDirectRead: Boolean(source) && isUntouched && allowsDirectRead() };
+      const connection = { source, allowsDirectRead: Boolean(source) && givesNativeResponse && allowsDirectRead() };
       fetchCall.wasSent = true;
       let response = await dispatch(fetchCall.outgoing, source);
       checkResponse(response, call);
-      if (!isRead(fetchCall.method) && response.redirected) fetchCall.mayBeDone = true;
+      if (!isRead(fetchCall.method) && response.redirected) fetchCall.isRedirectedWrite = true;
       if (receive) {
         response = await receive(response, call);
         checkResponse(response, call);
@@ -62,10 +61,10 @@ export function sending(fetch: Fetch, options: FetchOptions): Run {
  * Reads the body of a `Request` before a guard that may send it several times. An error in it is not retried.
  * `activity` is busy meanwhile.
  */
-export function buffering(activity: Activity, next: Run): Run {
+export function bufferingUpload(activity: Activity, next: Run): Run {
   return (call) => {
     const fetchCall = fetchCallOf(call);
-    if (!fetchCall.needsBuffering) return next(call);
+    if (!fetchCall.needsUploadBuffered) return next(call);
     return activity.during(fetchCall.outgoing.buffer(call.signal)).then(() => next(call));
   };
 }

@@ -3,7 +3,7 @@ import { headerOf } from "../internal/headers.ts";
 import { retryAfter } from "../internal/wait_headers.ts";
 import type { FetchOptions } from "./options.ts";
 import { type ResponseTest, trackJudging } from "./response/judging.ts";
-import { toldWait } from "./waits.ts";
+import { spentQuotaReset } from "./waits.ts";
 
 /** The statuses that say that the same request may succeed later. */
 const TRANSIENT = [408, 429, 500, 502, 503, 504];
@@ -39,13 +39,13 @@ export function endingOfResponse(response: Response): Ending {
 function isTurnedAway({ status, headers }: Response): boolean {
   if (status === 429 || status === 529) return true;
   // GitHub refuses with a 403, and a 413 is temporary if it has a `Retry-After` (RFC 9110, section 15.5.14).
-  return (status === 403 || status === 413) && toldWait(headers) !== undefined;
+  return (status === 403 || status === 413) && (retryAfter(headers) ?? spentQuotaReset(headers)) !== undefined;
 }
 
 /** Whether the server asks for fewer requests. A 503 that names no wait is an outage instead. */
 export function isThrottling(response: Response): boolean {
   if (response.status !== 503) return isTurnedAway(response);
-  return retryAfter(response.headers) !== undefined || (toldWait(response.headers) ?? 0) > 0;
+  return retryAfter(response.headers) !== undefined || (spentQuotaReset(response.headers) ?? 0) > 0;
 }
 
 /** Whether the server directs a retry, or `undefined` if it leaves that to us. */

@@ -4,13 +4,9 @@ import { decimalOf, headerOf } from "../internal/headers.ts";
 import { lastReset, quotasIn } from "../internal/quota_headers.ts";
 import { retryAfter, waitIn } from "../internal/wait_headers.ts";
 
-function spentQuotaReset(headers: Headers): number | undefined {
+/** The ms until the quotas that are reported as spent are renewed, if there are any. */
+export function spentQuotaReset(headers: Headers): number | undefined {
   return lastReset(quotasIn(headers).filter(({ remaining }) => remaining === 0));
-}
-
-/** The ms that a response of any status asks to wait: in so many words, or until a spent quota is renewed. */
-export function toldWait(headers: Headers): number | undefined {
-  return retryAfter(headers) ?? spentQuotaReset(headers);
 }
 
 /**

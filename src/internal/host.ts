@@ -21,9 +21,14 @@ export interface Host {
   lookForLostRequests(): void;
 }
 
+/** What the runtime calls itself, or "" if it has no `navigator`. */
+export function userAgent(): string {
+  return (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ?? "";
+}
+
 /** Whether this is the runtime of Cloudflare Workers. */
 export function isWorkerd(): boolean {
-  return (globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent === "Cloudflare-Workers";
+  return userAgent() === "Cloudflare-Workers";
 }
 
 /** There is none on a runtime where work outlives the request that began it. */

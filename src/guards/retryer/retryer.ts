@@ -14,7 +14,7 @@ import { retrying, type RetryPlan } from "./retry_loop.ts";
 /** What a preset such as `createFetch` can tell the retryer, beyond its options. */
 export interface RetryPreset {
   /** Whether a call may be retried at all. One that may not still adds to the budget. */
-  isRepeatable?(call: Call): boolean;
+  isRetryable?(call: Call): boolean;
   /** Takes the place of the `isBadResult` option, and also gets the call. */
   isBadValue?(value: unknown, call: Call): unknown;
   /** Whether `outcome` may be retried. It is asked before `canRetry`, which cannot overrule it. */
@@ -37,7 +37,7 @@ function isWorthRetrying(error: unknown): boolean {
 export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}): GuardLayer {
   const { maxRetries = 1, retryDelays = [], canRetry = isWorthRetrying, isBadResult } = options;
   const ownBudget = options.budget && new RetryBudget(options.budget);
-  const { isRepeatable, budgetOf = ownBudget && (() => ownBudget), budgetKeyOf, delayFor, onRetry } = preset;
+  const { isRetryable, budgetOf = ownBudget && (() => ownBudget), budgetKeyOf, delayFor, onRetry } = preset;
   const { mayRetry, isBadValue = isBadResult && ((value: unknown) => isBadResult(value)) } = preset;
   const emit = emitter("retryer", options);
   const activity = new Activity();
@@ -79,10 +79,10 @@ export function retryerLayer(options: RetryerOptions, preset: RetryPreset = {}):
     activity,
     wrap(next) {
       const run = retrying(next, plan, isBadValue, activity);
-      if (!budgetOf && !isRepeatable) return run;
+      if (!budgetOf && !isRetryable) return run;
       return (call) => {
         budgetOf?.(call).earn();
-        return !isRepeatable || isRepeatable(call) ? run(call) : next(call);
+        return !isRetryable || isRetryable(call) ? run(call) : next(call);
       };
     },
   };

@@ -7,6 +7,10 @@ import type { Outgoing } from "./outgoing.ts";
 /** Hands one attempt to `fetch`. */
 type Dispatch = (outgoing: Outgoing, source: CancelSource | undefined) => Promise<Response>;
 
+function sendAsIs(fetch: Fetch, outgoing: Outgoing, source: CancelSource | undefined): Promise<Response> {
+  return fetch(...outgoing.toArgs(source?.abortSignal));
+}
+
 async function sendUnpacked(
   fetch: Fetch,
   outgoing: Outgoing,
@@ -15,25 +19,26 @@ async function sendUnpacked(
 ): Promise<Response> {
   await outgoing.unpack(source, takesBlob);
   if (source?.aborted) throw reasonOf(source);
-  return fetch(...outgoing.toArgs(source?.abortSignal));
+  return sendAsIs(fetch, outgoing, source);
 }
 
-/** The runtime's `fetch` knows no class of another package. */
+/** For the runtime's `fetch`. Another package's `Request` or form is unpacked first. */
 export function toGlobalFetch(fetch: Fetch): Dispatch {
   return (outgoing, source) =>
-    outgoing.isForeign
-      ? sendUnpacked(fetch, outgoing, source, { takesBlob: true })
-      : fetch(...outgoing.toArgs(source?.abortSignal));
+    outgoing.isForeign ? sendUnpacked(fetch, outgoing, source, { takesBlob: true }) : sendAsIs(fetch, outgoing, source);
 }
 
-/** Which class of `Request` the user's `fetch` knows shows only when it fails to parse one as a URL. */
+/**
+ * For a `fetch` of the user's, which may belong to any package. A `Request` is tried as it is. If the `fetch` mistakes
+ * it for a URL, it is unpacked and sent again, and later ones of its class are unpacked at once.
+ */
 export function toOwnFetch(fetch: Fetch): Dispatch {
   const unknownClasses = new WeakSet<object>();
 
   async function sendRequest(request: Request, outgoing: Outgoing, source?: CancelSource): Promise<Response> {
     if (!unknownClasses.has(request.constructor)) {
       try {
-        return await fetch(...outgoing.toArgs(source?.abortSignal));
+        return await sendAsIs(fetch, outgoing, source);
       } catch (error) {
         if (!isUnknownRequestError(error) || (outgoing.hasBodyInRequest && request.bodyUsed)) throw error;
         unknownClasses.add(request.constructor);
@@ -44,8 +49,6 @@ export function toOwnFetch(fetch: Fetch): Dispatch {
 
   return (outgoing, source) => {
     const { input } = outgoing;
-    return typeof input === "string"
-      ? fetch(...outgoing.toArgs(source?.abortSignal))
-      : sendRequest(input, outgoing, source);
+    return typeof input === "string" ? sendAsIs(fetch, outgoing, source) : sendRequest(input, outgoing, source);
   };
 }

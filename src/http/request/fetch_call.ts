@@ -15,7 +15,7 @@ export interface CallSettings {
   /** The methods that may be sent more than once, or `undefined` when no guard would do so. */
   readonly methods: ReadonlySet<string> | undefined;
   /** Whether a request of any method is sent again when the server directs it. */
-  readonly isDirected: boolean;
+  readonly retriesRefusals: boolean;
   /** Whether the user gave a `fetch`, which may take bodies that the runtime's does not. */
   readonly hasOwnFetch: boolean;
 }
@@ -35,7 +35,7 @@ export class FetchCall {
   /** Whether an attempt has been handed to `fetch`. */
   wasSent = false;
   /** Whether it is a write that was redirected. A 303 says that the write is done, and `fetch` hides the status. */
-  mayBeDone = false;
+  isRedirectedWrite = false;
   /** A call that joins another gives up its own exchange for that one's. */
   exchange = new Exchange();
   readonly #clock = new GuardClock();
@@ -43,7 +43,7 @@ export class FetchCall {
   #dedupeKey: string | undefined;
 
   /** Throws a `TypeError` for what `fetch` would refuse to send. */
-  constructor(input: unknown, given: unknown, { name, methods, isDirected, hasOwnFetch }: CallSettings) {
+  constructor(input: unknown, given: unknown, { name, methods, retriesRefusals, hasOwnFetch }: CallSettings) {
     const prefix = named(name, "fetch: ");
     const givenInit = given ?? {};
     checkObject(givenInit, prefix + "init");
@@ -70,7 +70,7 @@ export class FetchCall {
     const isSafeToRepeat = methods !== undefined && (methods.has(this.method) || this.hasIdempotencyKey);
     // Other schemes, such as `data:` or a misspelt one, fail the same way every time.
     const isHttp = protocol === "http:" || protocol === "https:";
-    this.isRetryable = (isSafeToRepeat || isDirected) && isHttp && this.outgoing.keepForReplay();
+    this.isRetryable = (isSafeToRepeat || retriesRefusals) && isHttp && this.outgoing.keepForReplay();
     this.isRepeatable = this.isRetryable && isSafeToRepeat;
   }
 
@@ -90,7 +90,7 @@ export class FetchCall {
   }
 
   /** Whether it may be retried, and has a body inside its `Request` that the first attempt would use up. */
-  get needsBuffering(): boolean {
+  get needsUploadBuffered(): boolean {
     return this.isRetryable && this.outgoing.hasBodyInRequest;
   }
 }

@@ -26,7 +26,7 @@ export function isUnknownRequestError(error: unknown): boolean {
 
 /** What `request` says besides its URL and its body, as options that any `fetch` takes. */
 export function initOf(request: Request): RequestInit {
-  // A mode means nothing outside a page, and one of them cannot be given as an option.
+  // `mode` matters only in a browser, and its value "navigate" is refused as an option.
   const settings = SETTINGS.filter((name) => name !== "mode" && request[name]).map((name) => [name, request[name]]);
   return { ...Object.fromEntries(settings), method: request.method, headers: new Headers(request.headers) };
 }

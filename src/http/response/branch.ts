@@ -8,7 +8,7 @@ export interface Chunk {
 }
 
 /** The body that branches share, as they see it. */
-export interface Trunk {
+export interface SharedSource {
   /** Whether its source has ended, so that no read waits any more. */
   readonly hasEnded: boolean;
   read(chunk: Chunk): Promise<ReadableStreamReadResult<Uint8Array>>;
@@ -31,11 +31,11 @@ function weakly(branch: Branch): Pick<WeakRef<Branch>, "deref"> {
 export class Lease {
   ended = false;
   readonly signal: AbortSignal | undefined;
-  readonly #body: Trunk;
+  readonly #body: SharedSource;
   readonly #branch: Pick<WeakRef<Branch>, "deref">;
   readonly #stopListening: (() => void) | undefined;
 
-  constructor(branch: Branch, body: Trunk, signal: AbortSignal | undefined) {
+  constructor(branch: Branch, body: SharedSource, signal: AbortSignal | undefined) {
     this.signal = signal;
     this.#branch = weakly(branch);
     this.#body = body;
@@ -68,11 +68,11 @@ export class Branch {
   /** Kept for as long as its abort matters. */
   readonly caller: Caller | undefined;
   readonly lease: Lease;
-  readonly #body: Trunk;
+  readonly #body: SharedSource;
   #position: Chunk;
   #controller!: ReadableByteStreamController;
 
-  constructor(body: Trunk, first: Chunk, caller: Caller | undefined) {
+  constructor(body: SharedSource, first: Chunk, caller: Caller | undefined) {
     this.caller = caller;
     this.#body = body;
     this.#position = first;

@@ -13,7 +13,7 @@ function checkSize(size: number, maxBytes: number, call: Call): void {
 }
 
 /** Reads a body into memory, and gives a reader of that. If it fails or `call` aborts, the body is cancelled. */
-export async function readAhead(reader: BodyReader, maxBytes: number, call: Call): Promise<BodyReader> {
+export async function readIntoMemory(reader: BodyReader, maxBytes: number, call: Call): Promise<BodyReader> {
   const { signal } = call;
   const stopListening = signal && onAbort(signal, () => cancel(reader, reasonOf(signal)));
   try {
@@ -37,7 +37,7 @@ export async function readAhead(reader: BodyReader, maxBytes: number, call: Call
   }
 }
 
-/** They are handed out one by one, since Node 20 takes quadratic time to empty a stream's queue. */
+/** The chunks are enqueued one by one, since Node 20 takes quadratic time to empty a stream's queue. */
 function readerOfChunks(chunks: Uint8Array[]): BodyReader {
   chunks.reverse();
   return new ReadableStream<Uint8Array>({
@@ -45,8 +45,8 @@ function readerOfChunks(chunks: Uint8Array[]): BodyReader {
   }).getReader();
 }
 
-/** The same for a polyfill's response, which has no stream. It keeps its body, and can only be measured whole. */
-export async function readCloneAhead(response: Response, maxBytes: number, call: Call): Promise<void> {
+/** Waits for the body of a polyfill's response, which has no stream. Its size can be checked only once it is all in. */
+export async function readCloneIntoMemory(response: Response, maxBytes: number, call: Call): Promise<void> {
   // A test's mock of a response may have no `clone`.
   if (typeof response.clone !== "function" || response.bodyUsed) return;
   checkSize((await response.clone().arrayBuffer()).byteLength, maxBytes, call);

@@ -3,6 +3,7 @@
 
 import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import type { CancelSource } from "../../core/cancel_source.ts";
+import { userAgent } from "../../internal/host.ts";
 import type { Caller } from "./body.ts";
 
 /** The methods whose result does not depend on the headers, which the caller may have changed. */
@@ -24,8 +25,7 @@ const fetchAtLoad = globalThis.fetch;
  * pass that abort on, and Node can lose it in a garbage collection.
  */
 export function allowsDirectRead(): boolean {
-  if (globalThis.fetch !== fetchAtLoad) return false;
-  return /^(Deno|Bun)\//.test((globalThis as { navigator?: { userAgent?: string } }).navigator?.userAgent ?? "");
+  return globalThis.fetch === fetchAtLoad && /^(Deno|Bun)\//.test(userAgent());
 }
 
 /** For a response that has one caller. `source` aborts its request. A mock's response, which has no URL, gets none. */

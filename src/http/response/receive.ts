@@ -4,7 +4,7 @@ import { emitter } from "../../core/events.ts";
 import type { FetchOptions } from "../options.ts";
 import { isThrottling } from "../verdicts.ts";
 import { type BodyReader, hasBody, isStreamed, readerOf } from "./body.ts";
-import { BodyTooLongError, readAhead, readCloneAhead } from "./buffer.ts";
+import { BodyTooLongError, readCloneIntoMemory, readIntoMemory } from "./buffer.ts";
 import { isNodeStream } from "./node_stream.ts";
 import { withReader } from "./shared_body.ts";
 import { timedReader } from "./timed_reader.ts";
@@ -32,11 +32,11 @@ export function receiving(options: FetchOptions): Receive | undefined {
 
   async function buffered(response: Response, call: Call): Promise<Response> {
     if (!hasBody(response)) {
-      if (!isStreamed(response) && response.body !== null) await readCloneAhead(response, maxBytes, call);
+      if (!isStreamed(response) && response.body !== null) await readCloneIntoMemory(response, maxBytes, call);
       return response;
     }
     try {
-      return withReader(response, await readAhead(limitedReaderOf(response, call), maxBytes, call));
+      return withReader(response, await readIntoMemory(limitedReaderOf(response, call), maxBytes, call));
     } catch (error) {
       if (call.aborted || error instanceof BodyTooLongError || !isThrottling(response)) throw error;
       // What a refusal asks for is in its headers, and must be heeded even if its body is lost.
@@ -50,7 +50,8 @@ export function receiving(options: FetchOptions): Receive | undefined {
 
   if (buffer) return buffered;
   if (bodyTimeout < Infinity) return streamed;
-  // A callback may read a clone. One of node-fetch's own stalls on a long body, and a second one may be empty.
+  // A callback may read a clone, so node-fetch's response gets a stand-in. With node-fetch's own `clone()`, a long body
+  // stalls and a second clone may be empty.
   if (showsResponses(options)) {
     return (response, call) => isNodeStream(response.body) ? streamed(response, call) : response;
   }

@@ -2,7 +2,7 @@ import { reasonOf } from "../../core/cancel_signal.ts";
 import type { CancelSource } from "../../core/cancel_source.ts";
 import { isTimeout } from "../../core/errors.ts";
 import { type BodyReader, type Caller, cancel } from "./body.ts";
-import { Branch, type Chunk, type Lease, type Trunk } from "./branch.ts";
+import { Branch, type Chunk, type Lease, type SharedSource } from "./branch.ts";
 import { type DirectRead, isDirectMethod } from "./direct_read.ts";
 import { type Head, stallOf, withBody } from "./stand_in.ts";
 
@@ -10,7 +10,7 @@ import { type Head, stallOf, withBody } from "./stand_in.ts";
  * One body, read once, for any number of callers. `tee()` would not do: its `cancel()` waits for the other branch, its
  * branches share their chunks, and a chain of them is as deep as there are callers.
  */
-export class SharedBody implements Trunk {
+export class SharedBody implements SharedSource {
   /** Whether the source has closed, has failed or is being read directly. */
   hasEnded = false;
   readonly #takeReader: () => BodyReader;

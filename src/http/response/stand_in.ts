@@ -34,7 +34,10 @@ const DISGUISE = /* @__PURE__ */ Symbol("disguise");
 
 type StandIn = Response & { readonly [DISGUISE]: Disguise };
 
-/** The prototype of the stand-ins, by that of their class. Giving each its own properties shows in the benchmark. */
+/**
+ * For each `Response.prototype`, the prototype that its stand-ins share. Defining the properties on each stand-in
+ * instead is slower, as the benchmark's row with a signal shows.
+ */
 const prototypes = /* @__PURE__ */ new WeakMap<object, object>();
 
 /** A prototype that shows what only `fetch` can put in a `Response`, and leaves the body to its owner. */
@@ -71,7 +74,10 @@ function disguise(response: Response, value: Disguise): Response {
   return Object.defineProperty(Object.setPrototypeOf(response, prototypes.get(base)!), DISGUISE, { value });
 }
 
-/** The stall of a stand-in's body. Its stream will not do to ask, since older Workers drop the class of an error. */
+/**
+ * The `bodyTimeout` error of `response`, if it is a stand-in that has stalled. The error cannot be taken from its
+ * stream, because older Workers turn it into a plain `Error` there.
+ */
 export function stallOf(response: Head): unknown {
   return (response as Partial<StandIn>)[DISGUISE]?.owner?.stall();
 }

@@ -8,7 +8,7 @@ import { type BodyReader, cancel } from "./body.ts";
 export function timedReader(reader: BodyReader, ms: number, onStall: () => Error): BodyReader {
   let stall: Error | undefined;
 
-  /** To `reader`, being cancelled is an ordinary end. */
+  /** A cancelled `reader` ends as if the body were complete. After a stall, that end must be an error. */
   function unlessStalled<Result>(result: Result): Result {
     if (stall) throw stall;
     return result;
@@ -20,7 +20,11 @@ export function timedReader(reader: BodyReader, ms: number, onStall: () => Error
   }
 
   return {
-    read: () => reader.read().finally(startTimer(giveUp, ms)).then(unlessStalled),
+    read(): ReturnType<BodyReader["read"]> {
+      const reading = reader.read();
+      const cancelTimer = startTimer(giveUp, ms);
+      return reading.finally(cancelTimer).then(unlessStalled);
+    },
     cancel: (reason) => reader.cancel(reason),
     get closed(): BodyReader["closed"] {
       return reader.closed.then(unlessStalled);
