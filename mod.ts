@@ -31,6 +31,7 @@ export type { BreakerState, EventOptions, GuardEvent, GuardName } from "./src/co
 export type { QueueOptions } from "./src/core/queue/queue_limits.ts";
 export { setWaitUntil } from "./src/core/serverless/set_wait_until.ts";
 export { sleep } from "./src/core/sleep.ts";
+export type { Codec, OutageOptions, SharedCacheOptions, SharedStore, StoreOptions } from "./src/core/sharing.ts";
 export type { Telemetry } from "./src/core/telemetry.ts";
 export type { AnyFn, AsyncFn, FnWrapper, KeyFn, KeyOptions, NonNullish, SignalOptions } from "./src/core/types.ts";
 export {

@@ -1,4 +1,5 @@
 import type { EventOptions } from "../core/events.ts";
+import type { StoreOptions } from "../core/sharing.ts";
 import { checkTelemetry, type Telemetry } from "../core/telemetry.ts";
 import type { BreakerOptions } from "../guards/breaker/options.ts";
 import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
@@ -103,16 +104,19 @@ export interface FetchOptions<Args extends unknown[] = FetchArgs, Reply = Respon
   /** Whether GET and HEAD calls that agree in everything share the request in flight. Default: `false`. */
   dedupe?: boolean | undefined;
   /** The options of a breaker for each origin. By default 5xx, network errors and timeouts count against it. */
-  breaker?: BreakerOptions<Args, Reply> | undefined;
+  breaker?: (BreakerOptions<Args, Reply> & StoreOptions) | undefined;
   /**
    * `true`, or the options of a pacer for each origin. The server then also directs retries, of any method: with a 429
    * or a 529, a 403 or a 413 that names a wait, or `x-should-retry`. Default: `false`.
    */
   pace?: boolean | PacerOptions<Args, Reply> | undefined;
   /** The options of a limiter for each origin. An attempt holds its slot for as long as `timeout` would count. */
-  limit?: LimiterOptions<Args> | undefined;
+  limit?: (LimiterOptions<Args> & StoreOptions) | undefined;
   /** The options of a rate limiter for each origin, or an array of such quotas. Retries and hedges count too. */
-  rateLimit?: RateLimiterOptions<Args> | readonly RateLimiterOptions<Args>[] | undefined;
+  rateLimit?:
+    | (RateLimiterOptions<Args> & StoreOptions)
+    | readonly (RateLimiterOptions<Args> & StoreOptions)[]
+    | undefined;
   /** The options of a hedger, for the requests that are safe to repeat. */
   hedge?: Omit<HedgerOptions, "signalAt"> | undefined;
 }

@@ -1,32 +1,29 @@
-import { type EventOptions, withOuterHook } from "../core/events.ts";
-import type { GuardLayer } from "../core/layer.ts";
+import { type SharedOption, type SharedStore, SHARING } from "../core/sharing.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import type { AsyncFn, NoInfer } from "../core/types.ts";
 import { wrapInGuard } from "../core/wrapper.ts";
-import { checkExactOptions, type Schema } from "../internal/check.ts";
-import { sharedBreakerLayer } from "./breaker/breaker.ts";
-import { sharedCacherLayer } from "./cacher/cacher.ts";
-import { EXACT_JSON } from "./cacher/codec.ts";
-import { commandsOf, type RedisClient } from "./client.ts";
-import { sharedLimiterLayer } from "./limiter/limiter.ts";
+import type { SetCachedOptions } from "../guards/cacher/options.ts";
+import { checkExactOptions } from "../internal/check.ts";
+import type { Policy } from "../stack/policy.ts";
+import type { RedisClient } from "./connection/client.ts";
+import { connectionOf } from "./connection/connection.ts";
+import { resetStack, resetTagsOfStack, writeToStack } from "./controls.ts";
+import { createAlone, KINDS, sharingFor } from "./kinds.ts";
 import {
   REDIS_GUARDS,
   type RedisGuardsOptions,
-  SHARED_BREAKER,
-  SHARED_CACHER,
-  SHARED_LIMITER,
-  SHARED_RATE_LIMITER,
   type SharedBreakerOptions,
   type SharedCacherOptions,
   type SharedLimiterOptions,
   type SharedRateLimiterOptions,
 } from "./options.ts";
-import { sharedRateLimiterLayer } from "./rate_limiter/rate_limiter.ts";
-import { resetStack } from "./reset.ts";
-import type { Store } from "./store.ts";
+import { Store } from "./store.ts";
 
-/** Guards whose state is in Redis. Each is called as its local twin is, and nests with local guards. */
-export interface RedisGuards {
+/**
+ * Guards whose state is in Redis. Give it as the `store` of a stack's `cache`, `breaker`, `limit` or `rateLimit`, or
+ * make one guard with its methods, each of which is called as its local twin is.
+ */
+export interface RedisGuards extends SharedStore {
   /**
    * Remembers in Redis what `fn` resolves to. However many processes miss together, one loads and the rest get its
    * value. If the loader fails or dies, another takes over.
@@ -47,6 +44,24 @@ export interface RedisGuards {
    * `StoreError` if Redis did not confirm it.
    */
   resetCacher(wrapper: AsyncFn, key?: string | number): Promise<boolean>;
+
+  /**
+   * Makes every cacher in the stack `wrapper` forget the values that carry one of `tags`. A load that began earlier
+   * never stores such a value. It resolves and rejects as {@linkcode resetCacher} does.
+   */
+  resetTags(wrapper: AsyncFn, ...tags: (string | number)[]): Promise<boolean>;
+
+  /**
+   * Stores `value` under `key` in every cacher of the stack `wrapper`, as if a load had just given it. A load that is
+   * running, in any process, does not overwrite it. Resolves to whether it is stored, and rejects with `StoreError` if
+   * Redis did not confirm it.
+   */
+  setCached<F extends AsyncFn>(
+    wrapper: F,
+    key: string | number | undefined,
+    value: NoInfer<Awaited<ReturnType<F>>>,
+    options?: SetCachedOptions,
+  ): Promise<boolean>;
 
   /**
    * Lets at most `concurrency` calls run at once in all processes, which take turns. A slot is a lease: it is renewed
@@ -88,11 +103,12 @@ export interface RedisGuards {
    * Closes every breaker in the stack `wrapper`, for `key` or for all keys, and forgets its history. Resolves to
    * whether there was anything to clear, and rejects with `StoreError` if Redis did not confirm it.
    */
-  resetBreaker(wrapper: AsyncFn, key?: string | number): Promise<boolean>;
+  resetBreaker(wrapper: AsyncFn | Policy, key?: string | number): Promise<boolean>;
 }
 
 /**
- * Makes guards that many processes share through `client`. It sends nothing until a guarded function is called.
+ * Makes guards that many processes share through `client`. It sends nothing through that until a guarded function
+ * is called.
  *
  * @example
  * ```ts ignore
@@ -112,30 +128,29 @@ export interface RedisGuards {
  */
 export function createRedisGuards(client: RedisClient, options: RedisGuardsOptions): RedisGuards;
 export function createRedisGuards(client: RedisClient, options: object = {}): unknown {
-  const commands = commandsOf(client, "createRedisGuards: client");
-  const { prefix, timeout = 250, lease = 10_000, whenDown = "local", codec = EXACT_JSON, onEvent } = checkExactOptions(
-    options as RedisGuardsOptions,
-    "createRedisGuards: ",
-    REDIS_GUARDS,
-  );
-  const store: Store = { commands, prefix, timeout, lease, whenDown, codec };
+  const connection = connectionOf(client, "createRedisGuards: client");
+  const checked = checkExactOptions(options as RedisGuardsOptions, "createRedisGuards: ", REDIS_GUARDS);
+  if (checked.subscriber === client as unknown) {
+    throw new TypeError("createRedisGuards: subscriber must be a second connection, such as client.duplicate()");
+  }
+  const store = new Store(connection, checked);
 
-  function creator<Options extends EventOptions>(
-    name: string,
-    schema: Schema,
-    createShared: (store: Store, options: Options) => GuardLayer,
-    signalArgs?: typeof SignalArgs,
-  ): (fn: unknown, options: unknown) => unknown {
-    const createLayer = (options: Options) => createShared(store, withOuterHook(options, onEvent));
-    return (fn, options) => wrapInGuard(`shared.${name}`, fn, options, schema, createLayer, signalArgs);
+  function creator(name: string, option: SharedOption, signalArgs?: typeof SignalArgs): unknown {
+    const create = (checked: never) => createAlone(store, option, checked);
+    return (fn: unknown, options: unknown) =>
+      wrapInGuard(`shared.${name}`, fn, options, KINDS[option].schema, create, signalArgs);
   }
 
   return {
-    createCacher: creator("createCacher", SHARED_CACHER, sharedCacherLayer, SignalArgs),
-    createLimiter: creator("createLimiter", SHARED_LIMITER, sharedLimiterLayer),
-    createRateLimiter: creator("createRateLimiter", SHARED_RATE_LIMITER, sharedRateLimiterLayer),
-    createBreaker: creator("createBreaker", SHARED_BREAKER, sharedBreakerLayer),
+    [Symbol.toStringTag]: "RedisGuards",
+    [SHARING]: sharingFor(store),
+    createCacher: creator("createCacher", "cache", SignalArgs),
+    createLimiter: creator("createLimiter", "limit"),
+    createRateLimiter: creator("createRateLimiter", "rateLimit"),
+    createBreaker: creator("createBreaker", "breaker"),
     resetCacher: (wrapper: unknown, key: unknown) => resetStack("shared.resetCacher", "cacher", wrapper, key),
     resetBreaker: (wrapper: unknown, key: unknown) => resetStack("shared.resetBreaker", "breaker", wrapper, key),
+    resetTags: resetTagsOfStack,
+    setCached: writeToStack,
   };
 }

@@ -12,9 +12,9 @@ export class LocalFallback<Local extends GuardLayer> {
   #key: unknown;
 
   /** `create` is given a `keyFn` that repeats the key already found, so that the user's own runs once for a call. */
-  constructor(store: Store, isKeyed: boolean, create: (keyFn: KeyFn) => Local) {
+  constructor(whenDown: Store["whenDown"], isKeyed: boolean, create: (keyFn: KeyFn) => Local) {
     this.local = create(isKeyed ? () => this.#key : undefined);
-    this.#whenDown = store.whenDown;
+    this.#whenDown = whenDown;
   }
 
   /** Serves a call that Redis could not, or throws `error` if `whenDown` says so. */

@@ -19,9 +19,12 @@ export function wholeMs(span: number): string {
   return String(Math.ceil(span));
 }
 
-/** How long to wait after `polls` fruitless polls in a row: 4 ms at first and 50 ms at most. */
+/** The most ms between two polls for a lock or a slot. */
+export const LONGEST_POLL_DELAY = 50;
+
+/** How long to wait after `polls` fruitless polls in a row: 4 ms at first. */
 export function pollDelay(polls: number): number {
-  return Math.min(4 * 1.5 ** polls, 50);
+  return Math.min(4 * 1.5 ** polls, LONGEST_POLL_DELAY);
 }
 
 /** Starts a timer for the renewal of a lease, which does not hold the process open. */

@@ -1,4 +1,5 @@
 import type { EventOptions } from "../core/events.ts";
+import type { SharedCacheOptions, StoreOptions } from "../core/sharing.ts";
 import type { Telemetry } from "../core/telemetry.ts";
 import type { SignalOptions } from "../core/types.ts";
 import type { BreakerOptions } from "../guards/breaker/options.ts";
@@ -19,7 +20,9 @@ export interface FunctionOptions<Args extends unknown[] = unknown[], Value = unk
   /** The options of {@linkcode createFallback}. */
   fallback?: FallbackOptions<Args, Other> | undefined;
   /** The options of {@linkcode createCacher}. */
-  cache?: (CacherOptions<Args, Value> & { keyFn: (...args: Args) => unknown }) | undefined;
+  cache?:
+    | (CacherOptions<Args, Value> & StoreOptions & SharedCacheOptions & { keyFn: (...args: Args) => unknown })
+    | undefined;
   /** The options of {@linkcode createDeduper}. */
   dedupe?: (DeduperOptions<Args> & { keyFn: (...args: Args) => unknown }) | undefined;
 }
@@ -38,13 +41,16 @@ export interface PolicyOptions<Args extends unknown[] = unknown[], Value = unkno
   /** The options of {@linkcode createHedger}. */
   hedge?: HedgerOptions | undefined;
   /** The options of {@linkcode createBreaker}. */
-  breaker?: BreakerOptions<Args, Value> | undefined;
+  breaker?: (BreakerOptions<Args, Value> & StoreOptions) | undefined;
   /** The options of {@linkcode createPacer}. */
   pace?: PacerOptions<Args, Value> | undefined;
   /** The options of {@linkcode createLimiter}. */
-  limit?: LimiterOptions<Args> | undefined;
+  limit?: (LimiterOptions<Args> & StoreOptions) | undefined;
   /** The options of {@linkcode createRateLimiter}, or an array of such quotas, all of which hold at once. */
-  rateLimit?: RateLimiterOptions<Args> | readonly RateLimiterOptions<Args>[] | undefined;
+  rateLimit?:
+    | (RateLimiterOptions<Args> & StoreOptions)
+    | readonly (RateLimiterOptions<Args> & StoreOptions)[]
+    | undefined;
   /** The time limit of one attempt, in ms. Queueing is not counted. */
   timeout?: number | undefined;
 }

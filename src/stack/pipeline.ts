@@ -1,7 +1,7 @@
 import { named } from "../core/call.ts";
 import { type EventOptions, withOuterHook } from "../core/events.ts";
 import type { Guard, Layer, Run } from "../core/layer.ts";
-import { Gate } from "../core/queue/gate.ts";
+import type { SharedOption, StoreOptions } from "../core/sharing.ts";
 import { SignalArgs } from "../core/signal_args.ts";
 import { checkTelemetry, instrumentationOf, type Observed } from "../core/telemetry.ts";
 import { createWrapper, type Wrapper } from "../core/wrapper.ts";
@@ -15,6 +15,7 @@ import {
 } from "../internal/check.ts";
 import { admissionOf, isPartOfAdmission } from "./admission/admission.ts";
 import type { GuardOptions } from "./options.ts";
+import { SharedGuards } from "./shared_guards.ts";
 import type { Row } from "./table.ts";
 
 /** Guards in their order, and the steps that they make. It can wrap any number of functions, which then share it. */
@@ -46,19 +47,24 @@ export function stackHook(options: Pick<GuardOptions, "onEvent" | "telemetry">):
 export function createPipeline(rows: readonly Row[], options: GuardOptions): Pipeline {
   const instrumentation = instrumentationOf(options.telemetry);
   const hook = stackHook(options);
+  const shared = new SharedGuards(options);
   const guards = rows.flatMap(({ option, expand, create }) => {
     const value = options[option] as never;
     if (value === undefined) return [];
-    const each = expand ? expand(value) : [value];
-    return each.map((own) => create(withOuterHook(own, hook) as never, options.name));
+    const each: (EventOptions & StoreOptions)[] = expand ? expand(value) : [value];
+    return each.map((own) => {
+      const hooked = withOuterHook(own, hook);
+      return own.store ? shared.create(option as SharedOption, own, hooked) : create(hooked as never, options.name);
+    });
   });
   instrumentation?.watch(options.name!, guards);
   const admission = guards.filter(isPartOfAdmission);
   const layers = guards.flatMap((guard) => {
     if (!isPartOfAdmission(guard)) return [guard];
     if (guard !== admission[0]) return [];
-    const step = admissionOf(admission);
-    return [instrumentation && admission.some((one) => one instanceof Gate) ? instrumentation.timeQueue(step) : step];
+    const step = shared.admission?.admissionOf(admission) ?? admissionOf(admission);
+    const hasQueue = admission.some((one) => "queueLimits" in one);
+    return [instrumentation && hasQueue ? instrumentation.timeQueue(step) : step];
   });
   return new Pipeline(guards, layers);
 }

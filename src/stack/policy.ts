@@ -2,6 +2,7 @@ import { register } from "../core/registry.ts";
 import type { AsyncFn, Fixed, NoInfer } from "../core/types.ts";
 import type { FunctionOptions, PolicyOptions } from "./options.ts";
 import { checkNameForTelemetry, checkStackOptions, createPipeline, rulesFor, wrapFunction } from "./pipeline.ts";
+import { oneCachePerPolicyName } from "./shared_guards.ts";
 import { allRows } from "./table.ts";
 
 /** Wraps a function in a policy's guards, and in those of its own that `more` names. */
@@ -41,11 +42,13 @@ export function createPolicy(options: PolicyOptions = {}): unknown {
   const rows = allRows();
   const policy = checkStackOptions(options, "createPolicy: ", rulesFor("policy", rows));
   const shared = createPipeline(rows, policy);
+  const checkCacheName = oneCachePerPolicyName(policy.name);
   const apply = (fn: unknown, more: FunctionOptions = {}) => {
     const own = checkStackOptions(more, "createPolicy: more.", rulesFor("function", rows), policy.name);
     const { name, onEvent, telemetry } = policy;
     const withInherited = { name, onEvent, telemetry, ...own };
     checkNameForTelemetry(withInherited, "createPolicy: more.");
+    checkCacheName(own);
     const pipeline = createPipeline(rows, withInherited).around(shared);
     return wrapFunction("createPolicy", fn, pipeline, { ...policy, ...own });
   };

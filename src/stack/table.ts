@@ -18,6 +18,7 @@ import { retryerLayer } from "../guards/retryer/retryer.ts";
 import { timekeeperLayer } from "../guards/timekeeper.ts";
 import { checkNonNegative, nested, oneOrArrayOf, type Rule } from "../internal/check.ts";
 import type { GuardOptions } from "./options.ts";
+import { localOrShared } from "./shared_guards.ts";
 
 /** One kind of guard that a stack can have. */
 export interface Row {
@@ -28,7 +29,7 @@ export interface Row {
   readonly check: Rule;
   /** The options of each guard that the option's value asks for. Default: the value is the options of one guard. */
   expand?(value: never): EventOptions[];
-  /** Makes one guard. The breaker and all gates become one step, admission, in the place of the first of them. */
+  /** Makes one local guard. The breaker and all gates become one step, admission, in the place of the first of them. */
   create(options: never, stackName: string | undefined): GuardLayer;
 }
 
@@ -40,7 +41,12 @@ export function allRows(): Row[] {
   const cacheSchema = { ...CACHER, required: ["keyFn"] };
   return [
     { option: "fallback", owner: "function", check: nested(FALLBACK), create: fallbackLayer },
-    { option: "cache", owner: "function", check: nested(cacheSchema), create: (options) => new Cache(options) },
+    {
+      option: "cache",
+      owner: "function",
+      check: localOrShared("cache", cacheSchema),
+      create: (options) => new Cache(options),
+    },
     ...rowsInsideCache(),
   ];
 }
@@ -53,13 +59,13 @@ export function rowsInsideCache(): Row[] {
     timeLimitRow("deadline", "deadline"),
     { option: "retry", owner: "policy", check: nested(RETRYER), create: (options) => retryerLayer(options) },
     { option: "hedge", owner: "policy", check: nested(HEDGER), create: hedgerLayer },
-    { option: "breaker", owner: "policy", check: nested(BREAKER), create: breakerLayer },
+    { option: "breaker", owner: "policy", check: localOrShared("breaker", BREAKER), create: breakerLayer },
     { option: "pace", owner: "policy", check: nested(PACER), create: (options) => new Pacer(options) },
-    { option: "limit", owner: "policy", check: nested(LIMITER), create: limiterLayer },
+    { option: "limit", owner: "policy", check: localOrShared("limit", LIMITER), create: limiterLayer },
     {
       option: "rateLimit",
       owner: "policy",
-      check: oneOrArrayOf(nested(RATE_LIMITER)),
+      check: oneOrArrayOf(localOrShared("rateLimit", RATE_LIMITER)),
       expand: (quotas) => [quotas].flat(),
       create: (options) => new RateLimiter(options),
     },

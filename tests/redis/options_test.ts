@@ -52,7 +52,7 @@ Deno.test("the controls of a local cacher refuse a stack that has a shared one",
 });
 
 Deno.test("an option that cannot be shared is refused by name", () => {
-  const callbacks = { tags: () => [], sizeFn: () => 1, canServeStale: () => true, onEvict() {} };
+  const callbacks = { sizeFn: () => 1, canServeStale: () => true, onEvict() {} };
   for (const [key, value] of Object.entries({ cacheRejection: true, maxEntries: 10, maxSize: 10, ...callbacks })) {
     const wrap = () => shared.createCacher(byId, { ...VALID.createCacher, [key]: value });
     assertThrows(wrap, TypeError, `${key} must be left out, since it cannot be shared`);

@@ -1,9 +1,8 @@
 import type { Call } from "../../core/call.ts";
 import { onAbort } from "../../core/cancel_signal.ts";
 import { guardErrorCode } from "../../core/error_brand.ts";
-import type { GuardEvent } from "../../core/events.ts";
-import { keyed } from "../../core/keys.ts";
-import type { Run } from "../../core/layer.ts";
+import type { BreakerState, GuardEvent } from "../../core/events.ts";
+import type { Guard, Run } from "../../core/layer.ts";
 import { onOutcome, unwrap } from "../../core/outcome.ts";
 import { heedingPacers } from "../../core/throttled.ts";
 import { judge, type Verdict } from "../../core/verdict.ts";
@@ -12,83 +11,120 @@ import { breakerSettings } from "../../guards/breaker/options.ts";
 import { RejectingBreaker } from "../../guards/breaker/rejecting_breaker.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
+import { ScriptRunner } from "../connection/script_runner.ts";
 import { LocalFallback } from "../local_fallback.ts";
-import { checkKey, suffixOf } from "../names.ts";
+import { sharedKeyOf, suffixOf } from "../names.ts";
 import type { SharedBreakerOptions } from "../options.ts";
-import { refuseLocalReset, type SharedLayer } from "../reset.ts";
-import { ScriptRunner } from "../script_runner.ts";
-import type { Store } from "../store.ts";
+import { refuseLocalReset, type SharedLayer } from "../controls.ts";
+import type { Site } from "../site.ts";
 import { wholeMs } from "../timing.ts";
 import { RESET } from "./scripts.ts";
 import { SharedCircuit, type SharedCircuitConfig, type SharedPermit } from "./shared_circuit.ts";
 
-export function sharedBreakerLayer(store: Store, options: SharedBreakerOptions): SharedLayer {
-  const settings = breakerSettings(options);
-  const runner = new ScriptRunner(store, "breaker", options);
-  const config: SharedCircuitConfig = { ...settings, runner, retention: settings.window + settings.cooldown };
-  const redisKeysOf = (key: unknown) => [`${runner.namespace}epoch`, `${runner.namespace}circuit${suffixOf(key)}`];
-  const circuits = new ExpiringMap(runner.clock, (key) => new SharedCircuit(config, key, redisKeysOf(key)));
+/** A breaker's leave for one call, which must be used or given up. */
+export interface Pass {
+  /** Runs the call, and tells the breaker how it ended. */
+  use(next: Run): Promise<unknown>;
+  giveUp(): void;
+}
 
-  /** The two breakers report as one, so an "open" from an outage is followed by the state that Redis gives after it. */
-  function onLocalEvent(event: GuardEvent): unknown {
-    return event.type === "breaker" ? circuits.get(event.key).report(event.state) : options.onEvent!(event);
+/** A breaker whose circuits are in Redis. In a stack that also has a gate, a `BreakerGate` drives it. */
+export class SharedBreaker implements SharedLayer {
+  readonly guard = "breaker";
+  readonly isShared = true;
+  readonly reset: () => never = refuseLocalReset("resetBreaker");
+  readonly runner: ScriptRunner;
+  readonly circuits: ExpiringMap<SharedCircuit>;
+  readonly #options: SharedBreakerOptions;
+  readonly #retention: number;
+  readonly #fallback: LocalFallback<RejectingBreaker>;
+
+  constructor(site: Site<SharedBreakerOptions>) {
+    const { options, stackName } = site;
+    const settings = breakerSettings(options);
+    const runner = new ScriptRunner(site);
+    this.#options = options;
+    this.#retention = settings.window + settings.cooldown;
+    this.runner = runner;
+    const config: SharedCircuitConfig = { ...settings, runner, retention: this.#retention, stackName };
+    this.circuits = new ExpiringMap(runner.clock, (key) => new SharedCircuit(config, key, this.#redisKeysOf(key)));
+    const onEvent = options.onEvent && ((event: GuardEvent) => this.#onLocalEvent(event));
+    this.#fallback = new LocalFallback(
+      runner.whenDown,
+      options.keyFn !== undefined,
+      (keyFn) => new RejectingBreaker({ ...options, keyFn, onEvent }),
+    );
   }
 
-  const fallback = new LocalFallback(
-    store,
-    options.keyFn !== undefined,
-    (keyFn) => new RejectingBreaker({ ...options, keyFn, onEvent: options.onEvent && onLocalEvent }),
-  );
+  keyOf(call: Call): unknown {
+    return sharedKeyOf(this.#options.keyFn, call);
+  }
 
-  async function runThrough(circuit: SharedCircuit, key: unknown, call: Call, next: Run): Promise<unknown> {
-    let permit: SharedPermit;
+  /** Asks for leave to run `call`, or rejects with `BreakerOpenError` or `StoreError`. The circuit must be in use. */
+  async admit(circuit: SharedCircuit, key: unknown, call: Call): Promise<Pass> {
     try {
-      permit = await circuit.enter();
+      const permit = await circuit.enter(call);
+      return { use: (next) => this.#run(circuit, permit, call, next), giveUp: () => circuit.vacate(permit) };
     } catch (error) {
-      if (guardErrorCode(error) === "BREAKER_OPEN") throw error;
-      if (store.whenDown === "local") circuit.checkLastSeen();
-      return fallback.serve(error, key, call, next);
+      if (guardErrorCode(error) === "BREAKER_OPEN" || this.runner.whenDown === "reject") throw error;
+      circuit.checkLastSeen(call);
+      this.#fallback.local.circuits.get(key).check(call);
+      return { use: (next) => this.#fallback.serve(error, key, call, next), giveUp() {} };
     }
-    const stopListening = permit.isProbe && call.signal
-      ? onAbort(call.signal, () => circuit.vacate(permit))
-      : undefined;
+  }
+
+  wrap(next: Run, inner?: readonly Guard[]): Run {
+    const run = heedingPacers(next, inner);
+    return async (call) => {
+      const key = this.keyOf(call);
+      call.throwIfAborted();
+      const circuit = this.circuits.get(key);
+      circuit.users++;
+      try {
+        return await (await this.admit(circuit, key, call)).use(run);
+      } finally {
+        circuit.users--;
+      }
+    };
+  }
+
+  peek(): { state: BreakerState } {
+    const states = Array.from(this.circuits.all.values(), (circuit) => circuit.state);
+    if (this.runner.outage.isDown) states.push(this.#fallback.local.peek().state);
+    return { state: worstState(states) };
+  }
+
+  async resetShared(key: unknown): Promise<boolean> {
+    const clearedHere = this.#fallback.local.reset(key);
+    const args = [wholeMs(this.#retention), key === undefined ? "1" : "0"];
+    const clearedInRedis = await this.runner.runEvenIfDown(RESET, this.#redisKeysOf(key), args);
+    for (const circuit of oneOrAll(this.circuits.all, key)) circuit.noteState("closed", 0);
+    return Number(clearedInRedis) > 0 || clearedHere;
+  }
+
+  #redisKeysOf(key: unknown): string[] {
+    const { namespace } = this.runner;
+    return [`${namespace}epoch`, `${namespace}circuit${suffixOf(key)}`];
+  }
+
+  /** The two breakers report as one, so an "open" from an outage is followed by the state that Redis gives after it. */
+  #onLocalEvent(event: GuardEvent): unknown {
+    return event.type === "breaker" ? this.circuits.get(event.key).report(event.state) : this.#options.onEvent!(event);
+  }
+
+  #run(circuit: SharedCircuit, permit: SharedPermit, call: Call, next: Run): Promise<unknown> {
+    const { signal } = call;
+    const stopListening = permit.isProbe && signal ? onAbort(signal, () => circuit.vacate(permit)) : undefined;
     return onOutcome(next(call), async (outcome) => {
       let verdict: Verdict = "unknown";
       try {
-        verdict = await judge(options, call, outcome);
+        verdict = await judge(this.#options, call, outcome);
       } finally {
         stopListening?.();
         // The caller is answered once Redis has the result, so that its next call meets the state that this one made.
-        await circuit.leave(permit, verdict);
+        await circuit.leave(permit, verdict, call);
       }
       return unwrap(outcome);
     });
   }
-
-  return {
-    guard: "breaker",
-    isShared: true,
-    peek() {
-      const states = Array.from(circuits.all.values(), (circuit) => circuit.state);
-      if (runner.outage.isDown) states.push(fallback.local.peek().state);
-      return { state: worstState(states) };
-    },
-    reset: refuseLocalReset("resetBreaker"),
-    async resetShared(key) {
-      const clearedHere = fallback.local.reset(key);
-      const args = [wholeMs(config.retention), key === undefined ? "1" : "0"];
-      const clearedInRedis = await runner.runEvenIfDown(RESET, redisKeysOf(key), args);
-      for (const circuit of oneOrAll(circuits.all, key)) circuit.noteState("closed", 0);
-      return Number(clearedInRedis) > 0 || clearedHere;
-    },
-    wrap(next, inner) {
-      const run = heedingPacers(next, inner);
-      return keyed(options.keyFn, (key, call) => {
-        checkKey(key);
-        const circuit = circuits.get(key);
-        circuit.users++;
-        return runThrough(circuit, key, call, run).finally(() => circuit.users--);
-      });
-    },
-  };
 }

@@ -1,4 +1,4 @@
-import { lua, type Script } from "../script.ts";
+import { lua, type Script } from "../connection/script.ts";
 
 /**
  * KEYS: a hash with the breaker's `epoch`, the time of the last reset of all keys; the circuit, a hash that counts
@@ -59,7 +59,8 @@ end
  *
  * Returns the state, and either 0 and the call's ticket, or the ms after which to retry.
  */
-export const ENTER: Script = /* @__PURE__ */ lua(`${CIRCUIT}
+export const ENTER: Script = /* @__PURE__ */ lua(
+  `${CIRCUIT}
 local field, cooldown = 'probe:' .. ARGV[2], tonumber(ARGV[3])
 if state == 'open' then
   if now < ends then return {state, ends - now} end
@@ -73,7 +74,17 @@ if state == 'half-open' then
   holdPlace(field, ARGV[5], now + cooldown)
 end
 return {state, 0, epoch .. ':' .. since}
-`);
+`,
+  { isBatched: true },
+);
+
+/** Returns the state and, if it is open, for how many ms. It changes nothing. */
+export const LOOK: Script = /* @__PURE__ */ lua(
+  `${CIRCUIT}
+return {state, math.max(ends - now, 0)}
+`,
+  { isBatched: true },
+);
 
 /** ARGV: retention, the probe id, the lease. Returns whether the probe still has its place. */
 export const RENEW: Script = /* @__PURE__ */ lua(`${CIRCUIT}
@@ -85,19 +96,18 @@ return 1
 `);
 
 /** ARGV: the probe id. Frees its place. */
-export const VACATE: Script = {
-  source: `
+export const VACATE: Script = /* @__PURE__ */ lua(`
 local field = 'probe:' .. ARGV[1]
 if redis.call('HGET', KEYS[2], field) ~= 'passed' then redis.call('HDEL', KEYS[2], field) end
 return 0
-`,
-};
+`);
 
 /**
  * ARGV: retention, the probe id, the cooldown, the probes, the ticket, 1 for a failure, the window, minCalls, the
  * failure rate. Records a result, and returns the state and, if it is open, for how many ms.
  */
-export const LEAVE: Script = /* @__PURE__ */ lua(`${CIRCUIT}
+export const LEAVE: Script = /* @__PURE__ */ lua(
+  `${CIRCUIT}
 local failed, window = tonumber(ARGV[6]), tonumber(ARGV[7])
 
 -- The window is a queue of fields numbered from 'first' to 'last', each '<time> <calls> <failures>'.
@@ -138,7 +148,9 @@ if (epoch == ticketEpoch or epoch == '0') and (since == ticketSince or since == 
   if trips then become('open', tonumber(ARGV[3])) end
 end
 return {state, math.max(ends - now, 0)}
-`);
+`,
+  { isBatched: true },
+);
 
 /** ARGV: retention, and 1 to reset all keys. Returns whether there was anything to reset. */
 export const RESET: Script = /* @__PURE__ */ lua(`${CIRCUIT}

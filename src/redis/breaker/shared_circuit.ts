@@ -1,19 +1,22 @@
+import type { Call } from "../../core/call.ts";
 import type { BreakerState } from "../../core/events.ts";
 import type { Verdict } from "../../core/verdict.ts";
 import { refuseAsOpen } from "../../guards/breaker/circuit.ts";
 import type { BreakerSettings } from "../../guards/breaker/options.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
+import { follow } from "../../internal/host.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import { uniqueId } from "../names.ts";
-import type { ScriptRunner } from "../script_runner.ts";
+import type { ScriptRunner } from "../connection/script_runner.ts";
 import { keepRenewing, wholeMs } from "../timing.ts";
-import { ENTER, LEAVE, RENEW, VACATE } from "./scripts.ts";
+import { ENTER, LEAVE, LOOK, RENEW, VACATE } from "./scripts.ts";
 
 /** What all the circuits of one shared breaker have in common. */
 export interface SharedCircuitConfig extends BreakerSettings {
   readonly runner: ScriptRunner;
   /** For how many ms an unused circuit is kept. */
   readonly retention: number;
+  readonly stackName: string | undefined;
 }
 
 /** The proof that a call was admitted. */
@@ -30,6 +33,8 @@ export interface SharedPermit {
 export class SharedCircuit implements Expiring {
   /** The calls that are using it. */
   users = 0;
+  /** Hears each time that Redis says it is open, with the ms for which it is. */
+  onOpen: ((wait: number) => void) | undefined;
   readonly #config: SharedCircuitConfig;
   readonly #key: unknown;
   readonly #redisKeys: string[];
@@ -38,6 +43,8 @@ export class SharedCircuit implements Expiring {
   #reported: BreakerState = "closed";
   #seenAt = 0;
   #openUntil = 0;
+  /** The look at its state that is on its way. */
+  #looking: Promise<void> | undefined;
 
   constructor(config: SharedCircuitConfig, key: unknown, redisKeys: string[]) {
     this.#config = config;
@@ -55,7 +62,7 @@ export class SharedCircuit implements Expiring {
   }
 
   /** Admits a call, which must then {@linkcode leave}. It rejects with `BreakerOpenError` or `StoreError`. */
-  async enter(): Promise<SharedPermit> {
+  async enter(call: Call): Promise<SharedPermit> {
     const { runner, retention, cooldown, probes } = this.#config;
     const keys = this.#redisKeys;
     const id = uniqueId();
@@ -64,17 +71,30 @@ export class SharedCircuit implements Expiring {
     const args = [...common, wholeMs(cooldown), String(probes), lease];
     const reply = await runner.run(ENTER, keys, args, () => runner.runInBackground(VACATE, keys, [id]));
     const [state, wait, ticket] = (reply as unknown[]).map(String);
-    this.noteState(state as BreakerState, Number(wait));
-    if (!ticket) throw refuseAsOpen(runner.emit, this.#key, Number(wait));
+    this.noteState(state as BreakerState, Number(wait), call);
+    if (!ticket) throw refuseAsOpen(runner.emit, this.#key, Number(wait), call);
     const renew = () => runner.run(RENEW, keys, [...common, lease]);
     const isProbe = state !== "closed";
     return { id, ticket, isProbe, stopRenewing: isProbe ? keepRenewing(renew, runner.renewalInterval) : undefined };
   }
 
+  /** Asks Redis for the state, and takes no probe's place. It rejects with `StoreError`. */
+  async look(): Promise<void> {
+    const [state, wait] = await this.#config.runner.run(LOOK, this.#redisKeys, []) as unknown[];
+    // A circuit whose cooldown is over stays open in Redis until a call enters it.
+    if (Number(wait) > 0 || String(state) !== "open") this.noteState(String(state) as BreakerState, Number(wait));
+  }
+
+  /** As {@linkcode look}, in the background. The calls that come while one is on its way share it. */
+  refresh(): void {
+    const onEnd = () => this.#looking = undefined;
+    this.#looking ??= follow(this.look(), onEnd, onEnd);
+  }
+
   /** Throws if the circuit was last seen open and has yet to cool down. An outage of Redis does not close it. */
-  checkLastSeen(): void {
+  checkLastSeen(call: Call): void {
     const left = this.#openUntil - this.#now();
-    if (left > 0) throw refuseAsOpen(this.#config.runner.emit, this.#key, left);
+    if (left > 0) throw refuseAsOpen(this.#config.runner.emit, this.#key, left, call);
   }
 
   /** Gives up a probe's place while its work may still be running. */
@@ -86,7 +106,7 @@ export class SharedCircuit implements Expiring {
   }
 
   /** Ends an admitted call. It never rejects. */
-  async leave(permit: SharedPermit, verdict: Verdict): Promise<void> {
+  async leave(permit: SharedPermit, verdict: Verdict, call: Call): Promise<void> {
     if (verdict === "unknown") return this.vacate(permit);
     const { runner, retention, cooldown, probes, window, minCalls, failureRate } = this.#config;
     const { id, ticket } = permit;
@@ -95,25 +115,29 @@ export class SharedCircuit implements Expiring {
     permit.stopRenewing?.();
     try {
       const [state, wait] = await runner.run(LEAVE, this.#redisKeys, args.map(String)) as unknown[];
-      this.noteState(String(state) as BreakerState, Number(wait));
+      this.noteState(String(state) as BreakerState, Number(wait), call);
     } catch {
       this.vacate(permit);
     }
   }
 
-  /** Notes the state that Redis gave, with the ms for which it lasts if it is "open". */
-  noteState(state: BreakerState, wait: number): void {
+  /** Notes the state that Redis gave, with the ms for which it lasts if it is "open". `call` is the one that asked. */
+  noteState(state: BreakerState, wait: number, call?: Call): void {
     this.#seen = state;
     this.#openUntil = state === "open" ? this.#now() + wait : 0;
-    this.report(state);
+    this.report(state, call);
+    if (state === "open" && wait > 0) this.onOpen?.(wait);
   }
 
   /** Tells `onEvent` of `state`, unless that is what it heard last. */
-  report(state: BreakerState): void {
+  report(state: BreakerState, call?: Call): void {
     const changed = state !== this.#reported;
     this.#reported = state;
     this.#seenAt = this.#now();
-    if (changed) this.#config.runner.emit?.({ type: "breaker", key: this.#key, state });
+    const { runner, stackName } = this.#config;
+    if (changed) {
+      runner.emit?.({ type: "breaker", key: this.#key, state }, { name: stackName, observer: call?.observer });
+    }
   }
 
   #now(): number {

@@ -1,13 +1,6 @@
+import type { Codec } from "../../core/sharing.ts";
 import { checkFunction, invalid } from "../../internal/check.ts";
 import { isObject, isPlainObject } from "../../internal/objects.ts";
-
-/** Turns cached values into text and back. `devalue`, `superjson` and `JSON` itself all fit. */
-export interface Codec {
-  /** Writes a value. It is never given `undefined`. If it throws, the call rejects. */
-  stringify(value: unknown): string;
-  /** Reads what `stringify` wrote. If it throws, the entry is a miss. */
-  parse(text: string): unknown;
-}
 
 export function checkCodec(value: unknown, name: string): void {
   if (!isObject(value)) invalid(value, name, "an object with stringify and parse");

@@ -1,5 +1,5 @@
+import type { Codec } from "../../core/sharing.ts";
 import { invalid } from "../../internal/check.ts";
-import type { Codec } from "./codec.ts";
 
 // An entry is `<generation>:<fresh until>:<body>`. The scripts write and read the header, and this file the body.
 
@@ -17,6 +17,11 @@ export function bodyOf(codec: Codec, value: unknown): string {
 /** The header, which tells one entry of a key from the next. */
 export function headerOf(entry: string): string {
   return entry.slice(0, entry.indexOf(":", entry.indexOf(":") + 1));
+}
+
+/** The time on Redis's clock, in ms, until which `entry` is fresh. It is 0 for something that is no entry. */
+export function freshUntilOf(entry: string): number {
+  return Number(/^\d+:(\d+):/.exec(entry)?.[1] ?? 0);
 }
 
 /** The value in `entry`. It throws if the body is unreadable. */

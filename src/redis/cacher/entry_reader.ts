@@ -1,5 +1,5 @@
 import type { Emit } from "../../core/events.ts";
-import type { Codec } from "./codec.ts";
+import type { Codec } from "../../core/sharing.ts";
 import { headerOf, valueIn } from "./entry.ts";
 
 /** Decodes the entries of one key. It reports one that it cannot read, and remembers it so that Redis can drop it. */

@@ -4,30 +4,17 @@ import type { Run } from "../../core/layer.ts";
 import { onOutcome, type Outcome, rejected, unwrap } from "../../core/outcome.ts";
 import { ifLost } from "../../internal/host.ts";
 import { SharedTimer } from "../../internal/shared_timer.ts";
-import type { ScriptRunner } from "../script_runner.ts";
+import { suffixOf } from "../names.ts";
 import { pollDelay } from "../timing.ts";
 import type { Caller } from "./caller.ts";
-import type { Codec } from "./codec.ts";
+import type { CacherConfig } from "./config.ts";
 import { EntryReader } from "./entry_reader.ts";
+import type { Fresh } from "./local_tier.ts";
 import { Lock, type LockState } from "./lock.ts";
 import { type Hit, LookUp, type Miss } from "./look_up.ts";
-import { KEEP_ENTRY } from "./scripts.ts";
+import type { EntryRecord } from "./record.ts";
 import type { SharedLoad, Stale } from "./shared_load.ts";
 import { WaitingCallers } from "./waiting_callers.ts";
-
-/** What all the keys of one shared cacher have in common. */
-export interface KeyLoaderConfig {
-  readonly runner: ScriptRunner;
-  readonly codec: Codec;
-  readonly staleWhileRevalidate: number;
-  readonly staleIfError: number;
-  /** The arguments with which `FINISH` stores `value`. It fails for a value that cannot be stored. */
-  recordOf(value: unknown, args: unknown[]): readonly string[] | Promise<readonly string[]>;
-  /** Serves a call that Redis could not, or throws `error`. */
-  serveLocally(key: unknown, caller: Caller, error: unknown): unknown;
-  /** Hears that nothing waits or runs under `key` any more. */
-  onIdle(key: unknown, loader: KeyLoader): void;
-}
 
 /** When the next look-up is needed: now, or at the next poll, because a load is running somewhere. */
 type Urgency = "now" | "poll";
@@ -39,9 +26,8 @@ type Urgency = "now" | "poll";
  * Hooks run after a change or a microtask later, so that one which calls back in never meets a change half made.
  */
 export class KeyLoader {
-  readonly #config: KeyLoaderConfig;
+  readonly #config: CacherConfig;
   readonly #key: unknown;
-  readonly #redisKeys: string[];
   readonly #waiting: WaitingCallers;
   readonly #lookUp: LookUp;
   readonly #reader: EntryReader;
@@ -50,16 +36,17 @@ export class KeyLoader {
   /** The load that holds the lock, as far as is known. */
   #current: SharedLoad | undefined;
   #isLookingUp = false;
+  /** Whether a message has come since the look-up that is on its way was sent. */
+  #wasWoken = false;
   #polls = 0;
   #poll: SharedTimer | undefined;
 
-  constructor(config: KeyLoaderConfig, key: unknown, redisKeys: string[]) {
-    const { runner, codec, staleWhileRevalidate } = config;
+  constructor(config: CacherConfig, key: unknown) {
+    const { runner, codec } = config;
     this.#config = config;
     this.#key = key;
-    this.#redisKeys = redisKeys;
     this.#waiting = new WaitingCallers(runner.emit, key);
-    this.#lookUp = new LookUp(runner, redisKeys, staleWhileRevalidate);
+    this.#lookUp = new LookUp(config, suffixOf(key), () => this.#onWoken());
     this.#reader = new EntryReader(codec, runner.emit, key);
   }
 
@@ -76,7 +63,8 @@ export class KeyLoader {
   reset(): boolean {
     const load = this.#current;
     if (!load) return false;
-    if (!load.isRefresh && !this.#waiting.isEmpty) load.callersDecided = this.#decideLatecomers(load);
+    const mayBeJoined = !load.isRefresh && !this.#config.isTagged;
+    if (mayBeJoined && !this.#waiting.isEmpty) load.callersDecided = this.#decideLatecomers(load);
     this.#dropCurrent();
     this.#scheduleLookUp("now");
     return true;
@@ -89,7 +77,7 @@ export class KeyLoader {
   async #decideLatecomers(load: SharedLoad): Promise<void> {
     const latecomers = this.#waiting.all();
     this.#join(load, latecomers);
-    const lockState = await load.lock.finish(KEEP_ENTRY);
+    const lockState = await load.lock.finish(undefined);
     if (this.#mayJoin(lockState)) return;
     for (const caller of latecomers) {
       if (load.callers.has(caller)) this.#waiting.takeBack(caller);
@@ -102,7 +90,7 @@ export class KeyLoader {
    * Whether a caller may join a load that began before it came. A lock that is still held proves there was no reset.
    */
   #mayJoin(lockState: LockState): boolean {
-    return lockState === "unknown" ? this.#config.runner.store.whenDown === "local" : lockState === "held";
+    return lockState === "unknown" ? this.#config.runner.whenDown === "local" : lockState === "held";
   }
 
   /** Sees to it that whoever waits is served. A poll that is due already is not brought forward. */
@@ -119,6 +107,13 @@ export class KeyLoader {
     } else {
       this.#poll = new SharedTimer(() => this.#lookUpNow(), pollDelay(this.#polls++));
     }
+  }
+
+  /** A message says that the lock has been given back. */
+  #onWoken(): void {
+    this.#wasWoken = true;
+    this.#stopPolling();
+    this.#scheduleLookUp("now");
   }
 
   #stopPolling(): void {
@@ -139,6 +134,8 @@ export class KeyLoader {
     // Yielding once lets the calls that are made in one go share the command.
     await undefined;
     const round = this.#waiting.beginRound();
+    const fill = this.#config.tier?.expect(this.#key);
+    this.#wasWoken = false;
     let reply;
     try {
       // Those who wait for this process's own load need no turn at the lock.
@@ -146,10 +143,11 @@ export class KeyLoader {
     } catch (error) {
       this.#onStoreError(error);
     }
-    if (reply?.type === "hit") this.#onHit(round, reply);
+    const fresh = reply?.type === "hit" ? this.#onHit(round, reply) : undefined;
+    fill?.(fresh);
     const urgency = reply?.type === "miss" ? this.#onMiss(round, reply) : "now";
     this.#isLookingUp = false;
-    this.#scheduleLookUp(urgency);
+    this.#scheduleLookUp(this.#wasWoken ? "now" : urgency);
   }
 
   #onStoreError(error: unknown): void {
@@ -162,29 +160,31 @@ export class KeyLoader {
     this.#stopAbandonedLoads();
   }
 
-  #onHit(round: number, { entry }: Hit): void {
+  #onHit(round: number, { entry }: Hit): Fresh | undefined {
     const found = this.#reader.read(entry);
     if (found) this.#waiting.serve(round, found.value, "hit");
     this.#dropCurrent();
     this.#stopAbandonedLoads();
+    return found && this.#config.tier && { value: found.value, freshFor: this.#config.reader.freshFor(entry) };
   }
 
-  #onMiss(round: number, { lockHolder, tookLock, staleEntry, staleFor, wasDamaged }: Miss): Urgency {
-    const { runner, staleWhileRevalidate, staleIfError } = this.#config;
+  #onMiss(round: number, { lockHolder, claim, staleEntry, staleFor, wasDamaged }: Miss): Urgency {
+    const { runner, staleWhileRevalidate, staleIfError, isTagged } = this.#config;
     if (wasDamaged) this.#reader.reportUnreadable(new SyntaxError("It has no header"));
     const mayServeStale = staleFor < staleWhileRevalidate;
-    const found = staleEntry && (mayServeStale || tookLock) ? this.#reader.read(staleEntry) : undefined;
+    const found = staleEntry && (mayServeStale || claim) ? this.#reader.read(staleEntry) : undefined;
     const servesStale = found !== undefined && mayServeStale;
 
     if (this.#current?.lock.id !== lockHolder) this.#dropCurrent();
-    if (tookLock) {
+    if (claim) {
       const stale = found && { value: found.value, until: runner.clock.now() + staleIfError - staleFor };
-      this.#startLoad(new Lock(runner, this.#redisKeys, lockHolder), round, servesStale, stale);
+      this.#startLoad(new Lock(this.#config, claim), round, servesStale, stale);
     }
     this.#stopAbandonedLoads();
 
+    // Whether a tag of the running load has been reset is known only when it ends, so latecomers join it only then.
     if (servesStale) this.#waiting.serve(round, found.value, "stale");
-    else if (this.#current) this.#join(this.#current, this.#waiting.before(round));
+    else if (this.#current && !isTagged) this.#join(this.#current, this.#waiting.before(round));
     else this.#waiting.announce(this.#waiting.all());
     return servesStale ? "now" : "poll";
   }
@@ -208,7 +208,7 @@ export class KeyLoader {
     this.#running ??= new Set();
     this.#running.add(load);
     leader.runInContext(() => {
-      if (!isRefresh) this.#config.runner.emit?.({ type: "miss", key: this.#key });
+      if (!isRefresh) this.#config.runner.emit?.({ type: "miss", key: this.#key }, leader.call);
       onOutcome(
         leader.next(leader.call.withSignal(cancelSource)),
         (outcome) => ifLost(this.#finish(load, leader.call, outcome), () => this.#onFinishLost(load)),
@@ -221,17 +221,17 @@ export class KeyLoader {
   }
 
   /** Stores the outcome of `load`, gives back its lock, and answers its callers. */
-  async #finish(load: SharedLoad, { args }: Call, outcome: Outcome): Promise<void> {
+  async #finish(load: SharedLoad, call: Call, outcome: Outcome): Promise<void> {
     const wasAbandoned = !this.#running!.delete(load);
     if (wasAbandoned) return;
-    let record = KEEP_ENTRY;
+    let record: EntryRecord | undefined;
     try {
-      if (outcome.status === "fulfilled") record = await this.#config.recordOf(outcome.value, args);
+      if (outcome.status === "fulfilled") record = await this.#config.recorder.forLoad(outcome.value, call);
     } catch (error) {
       outcome = rejected(error);
     }
     const round = this.#waiting.beginRound();
-    const lockState = await load.lock.finish(record);
+    const lockState = await this.#store(load, outcome, record);
     await load.callersDecided;
 
     const { stale, callers } = load;
@@ -247,9 +247,20 @@ export class KeyLoader {
     this.#scheduleLookUp("now");
 
     if (outcome.status !== "fulfilled" && stale) {
-      emit?.({ type: "refreshFailed", key: this.#key, error: outcome.error });
+      emit?.({ type: "refreshFailed", key: this.#key, error: outcome.error }, call);
     }
-    if (servesStale && hadCallers) emit?.({ type: "stale", key: this.#key });
+    if (servesStale && hadCallers) emit?.({ type: "stale", key: this.#key }, call);
+  }
+
+  /** Gives the lock back, and puts what Redis has stored into the tier too. */
+  async #store({ lock }: SharedLoad, outcome: Outcome, record: EntryRecord | undefined): Promise<LockState> {
+    const { tier, runner: { clock } } = this.#config;
+    const fill = tier?.expect(this.#key);
+    const freshUntil = clock.now() + (record?.freshFor ?? 0);
+    const lockState = await lock.finish(record);
+    const isFresh = lockState === "held" && record !== undefined && clock.now() < freshUntil;
+    fill?.(isFresh ? { value: unwrap(outcome), freshFor: freshUntil - clock.now() } : undefined);
+    return lockState;
   }
 
   /** A serverless host has cut off the request that was storing `load`, so its callers look the key up again. */

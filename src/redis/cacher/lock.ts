@@ -1,7 +1,8 @@
 import type { Cancel } from "../../internal/timers.ts";
-import type { ScriptRunner } from "../script_runner.ts";
-import { keepRenewing, wholeMs } from "../timing.ts";
-import { FINISH, RENEW } from "./scripts.ts";
+import { keepRenewing } from "../timing.ts";
+import type { CacherConfig } from "./config.ts";
+import type { EntryRecord } from "./record.ts";
+import type { LockClaim, Writer } from "./writer.ts";
 
 /** Whether a lock was still held as it was given back. A reset makes it "lost", and an outage "unknown". */
 export type LockState = "held" | "lost" | "unknown";
@@ -9,37 +10,36 @@ export type LockState = "held" | "lost" | "unknown";
 /** A load's hold on the lock of its key, from the look-up that took it until it is given back. */
 export class Lock {
   readonly id: string;
-  readonly #runner: ScriptRunner;
-  readonly #redisKeys: string[];
+  readonly #writer: Writer;
+  readonly #claim: LockClaim;
   readonly #stopRenewing: Cancel;
   #isHeld = true;
 
-  constructor(runner: ScriptRunner, redisKeys: string[], id: string) {
-    const args = [id, wholeMs(runner.store.lease)];
-    this.id = id;
-    this.#runner = runner;
-    this.#redisKeys = redisKeys;
-    this.#stopRenewing = keepRenewing(() => runner.run(RENEW, redisKeys, args), runner.renewalInterval);
+  constructor({ runner, writer }: CacherConfig, claim: LockClaim) {
+    this.id = claim.id;
+    this.#writer = writer;
+    this.#claim = claim;
+    this.#stopRenewing = keepRenewing(() => writer.renew(claim), runner.renewalInterval);
   }
 
   /** Gives the lock back at once, so that another process may load. Nothing can be stored after this. */
   abandon(): void {
     if (!this.#isHeld) return;
     this.#letGo();
-    this.#runner.runInBackground(FINISH, this.#redisKeys, [this.id]);
+    this.#writer.abandon(this.#claim);
   }
 
   /**
-   * Stores `record`, if the lock is still held, and gives the lock back. It never rejects: the work is done, and its
+   * Stores any `record`, if the lock is still held, and gives the lock back. It never rejects: the work is done, and its
    * callers get the outcome whether Redis does or not.
    */
-  async finish(record: readonly string[]): Promise<LockState> {
+  async finish(record: EntryRecord | undefined): Promise<LockState> {
     if (!this.#isHeld) return "lost";
     this.#letGo();
     try {
-      return Number(await this.#runner.run(FINISH, this.#redisKeys, [this.id, ...record])) > 0 ? "held" : "lost";
+      return await this.#writer.finish(this.#claim, record) ? "held" : "lost";
     } catch {
-      this.#runner.runInBackground(FINISH, this.#redisKeys, [this.id]);
+      this.#writer.abandon(this.#claim);
       return "unknown";
     }
   }

@@ -58,9 +58,9 @@ export class WaitingCallers {
 
   /** Gives a stored value to those who came before `round`. */
   serve(round: number, value: unknown, type: "hit" | "stale"): void {
-    const answer: Answer = ({ wasAnnounced }) => {
+    const answer: Answer = ({ wasAnnounced, call }) => {
       // A value that was waited for is no hit.
-      if (!wasAnnounced || type === "stale") this.#emit?.({ type, key: this.#key });
+      if (!wasAnnounced || type === "stale") this.#emit?.({ type, key: this.#key }, call);
       return value;
     };
     for (const caller of this.before(round)) caller.answer(answer);
@@ -70,7 +70,9 @@ export class WaitingCallers {
   announce(callers: Caller[]): void {
     const emit = this.#emit;
     for (const caller of callers) {
-      if (emit && !caller.wasAnnounced) caller.runInContext(() => emit({ type: "joined", key: this.#key }));
+      if (emit && !caller.wasAnnounced) {
+        caller.runInContext(() => emit({ type: "joined", key: this.#key }, caller.call));
+      }
       caller.wasAnnounced = true;
     }
   }

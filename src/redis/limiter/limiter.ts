@@ -1,40 +1,42 @@
-import { keyed } from "../../core/keys.ts";
-import type { GuardLayer } from "../../core/layer.ts";
-import { markRefusal } from "../../core/outcome.ts";
-import { QueueLimits } from "../../core/queue/queue_limits.ts";
+import type { Call } from "../../core/call.ts";
+import type { Claim } from "../../core/queue/resource.ts";
 import { priorityOf } from "../../guards/limiter/options.ts";
 import { sumOf } from "../../internal/maps.ts";
-import { checkKey } from "../names.ts";
+import { SharedGate } from "../admission/shared_gate.ts";
+import { sharedKeyOf } from "../names.ts";
 import type { SharedLimiterOptions } from "../options.ts";
-import { ScriptRunner } from "../script_runner.ts";
-import type { Store } from "../store.ts";
-import { SharedSemaphore, type SharedSemaphoreConfig } from "./shared_semaphore.ts";
+import type { Site } from "../site.ts";
+import { SharedSemaphore, type SharedSemaphoreOwner } from "./shared_semaphore.ts";
+import { HoldTime } from "./turn_timing.ts";
 
-export function sharedLimiterLayer(store: Store, options: SharedLimiterOptions): GuardLayer {
-  const runner = new ScriptRunner(store, "limiter", options);
-  const semaphores = new Map<unknown, SharedSemaphore>();
-  const config: SharedSemaphoreConfig = {
-    runner,
-    queueLimits: new QueueLimits("limiter", options, runner.emit),
-    concurrency: options.concurrency,
-    onIdle: (key) => semaphores.delete(key),
-  };
-  // Redis must learn of the calls that began without it, before it hands their slots to others.
-  runner.outage.onRecovery = () => semaphores.forEach(({ queue }) => queue.sync());
-  return {
-    guard: "limiter",
-    isShared: true,
-    peek: () => ({
-      running: sumOf(semaphores.values(), ({ running }) => running),
-      queued: sumOf(semaphores.values(), ({ queue }) => queue.waiting),
-    }),
-    wrap: (next) =>
-      keyed(options.keyFn, (key, call) => {
-        checkKey(key);
-        const priority = priorityOf(options, call);
-        const semaphore = semaphores.get(key) ?? new SharedSemaphore(config, key);
-        semaphores.set(key, semaphore);
-        return semaphore.queue.enter({ call, next, cost: 1, priority });
-      }, markRefusal),
-  };
+/** A limiter whose slots are in Redis. It keeps a key only while calls run or wait under it. */
+export class SharedLimiter extends SharedGate<SharedSemaphore> implements SharedSemaphoreOwner {
+  readonly resources: Map<unknown, SharedSemaphore> = new Map();
+  readonly concurrency: number;
+  readonly holdTime: HoldTime = new HoldTime();
+  readonly priorityOf: ((call: Call) => number) | undefined;
+  readonly #keyFn: SharedLimiterOptions["keyFn"];
+
+  constructor(site: Site<SharedLimiterOptions>) {
+    const { options } = site;
+    super(site, options.concurrency);
+    this.concurrency = options.concurrency;
+    this.priorityOf = options.priorityFn && ((call) => priorityOf(options, call));
+    this.#keyFn = options.keyFn;
+    // Redis must learn of the calls that began without it, before it hands their slots to others.
+    this.runner.onRecovery = () => this.resources.forEach((semaphore) => semaphore.sync());
+  }
+
+  claim(call: Call): Claim {
+    const key = sharedKeyOf(this.#keyFn, call);
+    if (!this.resources.has(key)) this.resources.set(key, new SharedSemaphore(this, key));
+    return { resource: this.resources.get(key)!, cost: 1 };
+  }
+
+  peek(): { running: number; queued: number } {
+    return {
+      running: sumOf(this.resources.values(), ({ running }) => running),
+      queued: sumOf(this.resources.values(), ({ waiting }) => waiting),
+    };
+  }
 }

@@ -1,81 +1,107 @@
-import { onOutcome, unwrap } from "../../core/outcome.ts";
-import type { StartRequest } from "../../core/queue/wait_queue.ts";
-import { suffixOf, uniqueId } from "../names.ts";
-import { type Grant, PermitQueue, type PermitQueueConfig, type PermitSource } from "../queue/permit_queue.ts";
-import { patienceOf } from "../queue/process_line.ts";
+import { sumOf } from "../../internal/maps.ts";
+import { patienceOf } from "../admission/process_line.ts";
+import type { SharedGate } from "../admission/shared_gate.ts";
+import { type Grant, SharedResource } from "../admission/shared_resource.ts";
+import { suffixOf } from "../names.ts";
 import { wholeMs } from "../timing.ts";
 import { SYNC } from "./scripts.ts";
+import { delayUntilTurn, type HoldTime } from "./turn_timing.ts";
 
 /** What all the semaphores of one shared limiter have in common. */
-export interface SharedSemaphoreConfig extends PermitQueueConfig {
-  readonly concurrency: number;
-  /** Hears that nothing runs or waits under `key` any more. */
-  onIdle(key: unknown): void;
+export interface SharedSemaphoreOwner {
+  readonly resources: Map<unknown, SharedSemaphore>;
+  readonly holdTime: HoldTime;
 }
 
 /** The slots that this process holds under one key. Calls that began in an outage count too, once Redis is back. */
-export class SharedSemaphore implements PermitSource {
-  readonly queue: PermitQueue;
+export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> & SharedSemaphoreOwner> {
   running = 0;
-  readonly #config: SharedSemaphoreConfig;
-  readonly #key: unknown;
-  readonly #redisKeys: string[];
-  readonly #id = uniqueId();
+  /** Resolves once Redis has heard of the end of every attempt so far, or cannot. */
+  released: Promise<void> = Promise.resolve();
+  readonly #redisKeys = ["slots", "line"].map((part) => this.owner.runner.namespace + part + suffixOf(this.key));
   /** Numbers the commands, so that Redis can ignore one that comes late. */
   #version = 0;
   /** Whether Redis may have something on record for this process. */
   #isOnRecord = false;
+  /** How many processes were ahead in line at the last poll, and since when. */
+  #place: { ahead: number; since: number } | undefined;
+  /** The ms that attempts have spent running since the last one ended, as of `countedAt`. Its mean is the hold time. */
+  #busy = { total: 0, countedAt: 0 };
 
-  constructor(config: SharedSemaphoreConfig, key: unknown) {
-    this.#config = config;
-    this.#key = key;
-    this.#redisKeys = ["slots", "line"].map((part) => config.runner.namespace + part + suffixOf(key));
-    this.queue = new PermitQueue(config, key, this);
+  /** Tells Redis what it holds. */
+  sync(): void {
+    this.loop.askSoon();
   }
 
-  get holdsLeases(): boolean {
-    return this.running > 0;
+  override end(): void {
+    this.#countBusyTime();
+    this.owner.holdTime.add(this.#busy.total);
+    this.#busy.total = 0;
+    this.running--;
+    this.released = this.loop.ask();
   }
 
-  /** The caller is answered once the slot is free for all, so that nothing is left behind when it goes on. */
-  start({ call, next }: StartRequest): Promise<unknown> {
-    return onOutcome(next(call), async (outcome) => {
-      this.running--;
-      await this.queue.sync();
-      return unwrap(outcome);
-    });
+  protected get inUse(): number {
+    return this.running;
   }
 
-  async ask(costs: number[]): Promise<Grant> {
-    const { runner } = this.#config;
-    const { running } = this;
-    const wanted = this.askLocally(costs).count;
-    const count = Number(
-      await runner.run(SYNC, this.#redisKeys, this.#syncArgs(wanted), () => this.#isOnRecord = true),
-    );
-    this.#isOnRecord = running + count > 0;
-    // A process that holds every slot has nothing to poll for.
-    return { count, wait: count < wanted ? 0 : runner.renewalInterval };
-  }
-
-  askLocally(costs: number[]): Grant {
-    const { concurrency, runner } = this.#config;
-    return { count: Math.min(costs.length, concurrency - this.running), wait: runner.renewalInterval };
-  }
-
-  take(): void {
+  protected override onStart(cost: number): void {
+    super.onStart(cost);
+    this.#countBusyTime();
     this.running++;
   }
 
-  onIdle(): void {
-    if (this.#isOnRecord) this.#config.runner.runInBackground(SYNC, this.#redisKeys, this.#syncArgs(0));
-    this.#config.onIdle(this.#key);
+  protected override onUnused(): void {
+    this.loop.notice();
+  }
+
+  protected async ask(costs: number[]): Promise<Grant> {
+    const { runner, capacity } = this.owner;
+    const holds = this.running + this.held;
+    const wanted = this.#mostOf(costs, capacity);
+    const reply = await runner.run(SYNC, this.#redisKeys, this.#syncArgs(wanted), () => this.#isOnRecord = true);
+    const [amount = 0, ahead = 0] = (reply as unknown[]).map(Number);
+    this.#isOnRecord = holds + amount > 0;
+    if (amount > 0 || ahead !== this.#place?.ahead) this.#place = { ahead, since: runner.clock.now() };
+    // A process that holds every slot has nothing to poll for.
+    return { amount, wait: amount < wanted ? this.#pollDelay() : runner.renewalInterval };
+  }
+
+  protected askLocally(costs: number[]): Grant {
+    const { capacity, runner } = this.owner;
+    const share = Math.max(1, Math.floor(capacity / runner.store.replicas));
+    return { amount: this.#mostOf(costs, share), wait: runner.renewalInterval };
+  }
+
+  protected override onIdle(): void {
+    if (this.#isOnRecord) this.owner.runner.runInBackground(SYNC, this.#redisKeys, this.#syncArgs(0));
+    this.#isOnRecord = false;
+    if (this.owner.resources.get(this.key) === this) this.owner.resources.delete(this.key);
+  }
+
+  /** How many of the slots that `costs` ask for this process could hold, under `limit`. */
+  #mostOf(costs: number[], limit: number): number {
+    return Math.max(0, Math.min(sumOf(costs, (cost) => cost), limit - this.running - this.held));
+  }
+
+  /** It is 0, for the usual polls, where a message will tell of its turn or nothing is known of the calls. */
+  #pollDelay(): number {
+    const { runner, capacity, holdTime } = this.owner;
+    if (runner.store.wakeUps?.isLive || holdTime.mean === undefined) return 0;
+    const { ahead, since } = this.#place!;
+    return delayUntilTurn(holdTime.mean, Math.floor(ahead / capacity), runner.clock.now() - since);
+  }
+
+  #countBusyTime(): void {
+    const time = this.owner.runner.clock.now();
+    this.#busy.total += this.running * (time - this.#busy.countedAt);
+    this.#busy.countedAt = time;
   }
 
   #syncArgs(wanted: number): string[] {
-    const { concurrency, runner: { store }, queueLimits } = this.#config;
+    const { capacity, runner: { store }, queueLimits } = this.owner;
     this.#version++;
-    const counts = [this.#version, this.running, wanted, Math.min(concurrency, Number.MAX_SAFE_INTEGER)];
-    return [this.#id, patienceOf(store, queueLimits.maxQueue), ...counts.map(String), wholeMs(store.lease)];
+    const counts = [this.#version, this.running + this.held, wanted, Math.min(capacity, Number.MAX_SAFE_INTEGER)];
+    return [this.id, patienceOf(store, queueLimits.maxQueue), ...counts.map(String), wholeMs(store.lease)];
   }
 }

@@ -1,37 +1,49 @@
-import { keyed } from "../../core/keys.ts";
-import type { GuardLayer } from "../../core/layer.ts";
-import { markRefusal } from "../../core/outcome.ts";
-import { QueueLimits } from "../../core/queue/queue_limits.ts";
+import type { Call } from "../../core/call.ts";
+import type { Claim } from "../../core/queue/resource.ts";
 import { costOf } from "../../guards/rate_limiter/options.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
-import { checkKey } from "../names.ts";
+import { patienceOf } from "../admission/process_line.ts";
+import { SharedGate } from "../admission/shared_gate.ts";
+import { sharedKeyOf } from "../names.ts";
 import type { SharedRateLimiterOptions } from "../options.ts";
-import { ScriptRunner } from "../script_runner.ts";
-import type { Store } from "../store.ts";
-import { SharedWindow, type SharedWindowConfig } from "./shared_window.ts";
+import type { Site } from "../site.ts";
+import { wholeMs } from "../timing.ts";
+import { LONGEST_WAIT, SharedWindow, type SharedWindowOwner } from "./shared_window.ts";
 
-export function sharedRateLimiterLayer(store: Store, options: SharedRateLimiterOptions): GuardLayer {
-  const { limit, interval } = options;
-  const runner = new ScriptRunner(store, "rateLimiter", options);
-  const queueLimits = new QueueLimits("rateLimiter", options, runner.emit);
-  const config: SharedWindowConfig = {
-    runner,
-    queueLimits,
-    capacity: withRoundingMargin(limit),
-    interval,
-  };
-  const windows = new ExpiringMap(runner.clock, (key) => new SharedWindow(config, key));
-  return {
-    guard: "rateLimiter",
-    isShared: true,
-    peek: () => ({ queued: sumOf(windows.all.values(), ({ waiting }) => waiting) }),
-    wrap: (next) =>
-      keyed(options.keyFn, (key, call) => {
-        checkKey(key);
-        const cost = costOf(options, call, limit);
-        return windows.get(key).enter(call, next, cost);
-      }, markRefusal),
-  };
+/** A rate limiter whose windows are in Redis. */
+export class SharedRateLimiter extends SharedGate<SharedWindow> implements SharedWindowOwner {
+  readonly interval: number;
+  readonly settings: readonly string[];
+  readonly #options: SharedRateLimiterOptions;
+  readonly #windows: ExpiringMap<SharedWindow> = new ExpiringMap(
+    this.runner.clock,
+    (key) => new SharedWindow(this, key),
+  );
+
+  constructor(site: Site<SharedRateLimiterOptions>) {
+    const { options, store } = site;
+    super(site, withRoundingMargin(options.limit));
+    this.#options = options;
+    this.interval = options.interval;
+    const longestWait = wholeMs(Math.min(LONGEST_WAIT, this.runner.renewalInterval));
+    this.settings = [patienceOf(store, options.maxQueue), this.capacity, this.interval, longestWait].map(String);
+  }
+
+  protected get resources(): ReadonlyMap<unknown, SharedWindow> {
+    return this.#windows.all;
+  }
+
+  claim(call: Call): Claim {
+    const { keyFn, limit } = this.#options;
+    const key = sharedKeyOf(keyFn, call);
+    const cost = costOf(this.#options, call, limit);
+    // Under no limit nothing has a cost, which also keeps an infinite one out of the totals.
+    return { resource: this.#windows.get(key), cost: limit < Infinity ? cost : 0 };
+  }
+
+  peek(): { queued: number } {
+    return { queued: sumOf(this.resources.values(), ({ waiting }) => waiting) };
+  }
 }

@@ -1,94 +1,103 @@
-import type { Call } from "../../core/call.ts";
-import type { Run } from "../../core/layer.ts";
-import type { StartRequest } from "../../core/queue/wait_queue.ts";
 import type { Expiring } from "../../internal/expiring_map.ts";
+import { sumOf } from "../../internal/maps.ts";
 import { RollingCounter } from "../../internal/rolling_counter.ts";
-import { suffixOf, uniqueId } from "../names.ts";
-import { type Grant, PermitQueue, type PermitQueueConfig, type PermitSource } from "../queue/permit_queue.ts";
-import { patienceOf } from "../queue/process_line.ts";
-import { wholeMs } from "../timing.ts";
-import { PASS } from "./scripts.ts";
+import type { SharedGate } from "../admission/shared_gate.ts";
+import { type Grant, SharedResource } from "../admission/shared_resource.ts";
+import { suffixOf } from "../names.ts";
+import { PASS, REFUND } from "./scripts.ts";
 
 /** What all the windows of one shared rate limiter have in common. */
-export interface SharedWindowConfig extends PermitQueueConfig {
-  /** The limit, with a margin for rounding. */
-  readonly capacity: number;
+export interface SharedWindowOwner {
   readonly interval: number;
+  /** The arguments of `PASS` between the id and the costs. */
+  readonly settings: readonly string[];
 }
 
 /** A waiter asks at least this often, in ms: room may come early, after a flush or when a process ahead leaves. */
-const LONGEST_WAIT = 1_000;
+export const LONGEST_WAIT = 1_000;
+
+/** Room that is held for attempts which have yet to start. */
+interface Lot {
+  amount: number;
+  /** The ms under which Redis has counted it. Room that was taken during an outage has none. */
+  readonly countedAt: string | undefined;
+}
 
 /** A rate limiter's window for one key. It remembers this process's own starts, so an outage opens no second window. */
-export class SharedWindow implements PermitSource, Expiring {
-  readonly holdsLeases = false;
-  readonly #config: SharedWindowConfig;
-  readonly #key: unknown;
-  readonly #id = uniqueId();
-  readonly #spentHere: RollingCounter;
-  /** It is there only while calls wait, since a key is remembered for a whole interval after its last call. */
-  #queue: PermitQueue | undefined;
+export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & SharedWindowOwner> implements Expiring {
+  readonly #redisKeys = ["starts", "line"].map((part) => this.owner.runner.namespace + part + suffixOf(this.key));
+  readonly #spentHere = new RollingCounter(this.owner.interval);
+  /** What `held` is made of, oldest first. */
+  readonly #lots: Lot[] = [];
   /** The earliest time at which the call that was refused last could fit. */
   #roomAt = 0;
 
-  constructor(config: SharedWindowConfig, key: unknown) {
-    this.#config = config;
-    this.#key = key;
-    this.#spentHere = new RollingCounter(config.interval);
-  }
-
-  get waiting(): number {
-    return this.#queue?.waiting ?? 0;
-  }
-
-  /** Runs `call` once there is room for `cost`. */
-  enter(call: Call, next: Run, cost: number): Promise<unknown> {
-    this.#queue ??= new PermitQueue(this.#config, this.#key, this);
-    // Under no limit nothing has a cost, which also keeps an infinite one out of the totals.
-    const counted = this.#config.capacity < Infinity ? cost : 0;
-    return this.#queue.enter({ call, next, cost: counted, priority: 0 });
-  }
-
-  start({ call, next }: StartRequest): Promise<unknown> {
-    return next(call);
-  }
-
   expiresAt(): number {
-    return this.#queue ? Infinity : this.#spentHere.lastExpiry ?? 0;
+    return this.users > 0 || this.loop.isRunning ? Infinity : this.#spentHere.lastExpiry ?? 0;
   }
 
-  async ask(costs: number[]): Promise<Grant> {
-    const { runner, capacity, interval, queueLimits } = this.#config;
-    const keys = ["starts", "line"].map((part) => runner.namespace + part + suffixOf(this.#key));
-    const longestWait = wholeMs(Math.min(LONGEST_WAIT, runner.renewalInterval));
-    const args = [this.#id, patienceOf(runner.store, queueLimits.maxQueue), capacity, interval, longestWait, ...costs];
-    const [count, wait, roomIn] = await runner.run(PASS, keys, args.map(String)) as unknown[];
+  override retryAfter(): number {
+    const told = this.#roomAt - this.owner.runner.clock.now();
+    // The calls that are still asking may have taken the whole limit, and Redis has then not been asked about this one.
+    return told <= 0 && this.owner.hasPeers && this.starting > 1 ? this.owner.interval : Math.max(0, told);
+  }
+
+  protected get inUse(): number {
+    return 0;
+  }
+
+  protected override onStart(cost: number): void {
+    super.onStart(cost);
+    if (cost === 0) return;
+    this.#spentHere.add(this.owner.runner.clock.now(), cost);
+    this.#takeFromLots(cost);
+  }
+
+  protected async ask(costs: number[]): Promise<Grant> {
+    const { runner, settings } = this.owner;
+    const reply = await runner.run(PASS, this.#redisKeys, [this.id, ...settings, ...costs.map(String)]);
+    const [count, wait, roomIn, countedAt] = reply as unknown[];
     this.#roomAt = runner.clock.now() + Number(roomIn);
-    return { count: Number(count), wait: Number(wait) };
+    return this.#grant(costs.slice(0, Number(count)), Number(wait), String(countedAt));
   }
 
-  askLocally(costs: number[]): Grant {
-    const { capacity, interval } = this.#config;
-    const time = this.#config.runner.clock.now();
-    let used = this.#spentHere.sumAt(time);
+  protected askLocally(costs: number[]): Grant {
+    const { capacity, interval, runner } = this.owner;
+    const share = capacity / runner.store.replicas;
+    const time = runner.clock.now();
+    let used = this.#spentHere.sumAt(time) + this.held;
     for (const [count, cost] of costs.entries()) {
+      // An empty window takes one call, even if that costs more than the share.
+      const fits = used === 0 || used + cost <= share;
       used += cost;
-      if (used <= capacity) continue;
-      this.#roomAt = this.#spentHere.expiryOf(used - capacity) ?? time + interval;
-      return { count, wait: Math.min(this.#roomAt - time, LONGEST_WAIT) };
+      if (fits) continue;
+      this.#roomAt = this.#spentHere.expiryOf(used - share) ?? time + interval;
+      return this.#grant(costs.slice(0, count), Math.min(this.#roomAt - time, LONGEST_WAIT), undefined);
     }
-    return { count: costs.length, wait: 0 };
+    return this.#grant(costs, 0, undefined);
   }
 
-  retryAfter(): number {
-    return Math.max(0, this.#roomAt - this.#config.runner.clock.now());
+  protected override refund(amount: number): void {
+    this.#takeFromLots(amount, ({ countedAt }, taken) => {
+      if (countedAt) this.owner.runner.runInBackground(REFUND, this.#redisKeys, [countedAt, String(taken)]);
+    });
   }
 
-  take(cost: number): void {
-    if (cost > 0) this.#spentHere.add(this.#config.runner.clock.now(), cost);
+  #grant(costs: number[], wait: number, countedAt: string | undefined): Grant {
+    const amount = sumOf(costs, (cost) => cost);
+    if (amount > 0) this.#lots.push({ amount, countedAt });
+    return { amount, wait };
   }
 
-  onIdle(): void {
-    this.#queue = undefined;
+  /** Takes `amount` from the oldest lots, after it was taken off `held`. */
+  #takeFromLots(amount: number, onTaken?: (lot: Lot, taken: number) => void): void {
+    for (let left = amount; left > 0 && this.#lots.length > 0;) {
+      const lot = this.#lots[0]!;
+      const taken = Math.min(left, lot.amount);
+      onTaken?.(lot, taken);
+      left -= taken;
+      lot.amount -= taken;
+      if (lot.amount === 0) this.#lots.shift();
+    }
   }
 }

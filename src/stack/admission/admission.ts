@@ -18,21 +18,23 @@ const PAUSE_ORDER: readonly GuardName[] = ["limiter", "rateLimiter", "pacer", "b
 /** The gates that watch an attempt hear of its end in this order. The others need to know if it was throttled. */
 const WATCH_ORDER: readonly GuardName[] = ["pacer", "limiter", "breaker"];
 
+/** The method of the scheduler to which an attempt is handed. */
+export type Handing = "schedule" | "putBack" | "requeue";
+
 function inOrder(gates: readonly Gate[], order: readonly GuardName[]): Gate[] {
   return order.flatMap((name) => gates.filter(({ guard }) => guard === name));
 }
 
 /** Whether `guard` has a say in when an attempt starts. */
 export function isPartOfAdmission(guard: Guard): boolean {
-  return guard instanceof RejectingBreaker || guard instanceof Gate;
+  return guard instanceof RejectingBreaker || guard instanceof Gate || (!!guard.isShared && guard.guard !== "cacher");
 }
 
-/** The one step in which `guards` decide together. There must be at least one. */
+/** The one step in which local `guards` decide together. There must be at least one. */
 export function admissionOf(guards: readonly GuardLayer[]): Layer {
   if (guards.length === 1) return guards[0]!;
   const breaker = guards.find((guard) => guard instanceof RejectingBreaker);
   const gates = guards.filter((guard) => guard instanceof Gate);
-  for (const gate of inOrder(gates, PAUSE_ORDER).slice(1)) gate.heedsPause = false;
   return new Admission(gates, breaker);
 }
 
@@ -41,7 +43,7 @@ export function admissionOf(guards: readonly GuardLayer[]): Layer {
  * arrives, so that an open one refuses before any queue, and as the call starts, which is when it takes a probe's
  * place. A circuit that opens turns away the calls that wait. A breaker that makes calls wait is a gate instead.
  */
-class Admission implements Layer {
+export class Admission implements Layer {
   readonly #scheduler: Scheduler;
   readonly #breaker: RejectingBreaker | undefined;
   readonly #watchers: readonly ResourceOwner[];
@@ -49,6 +51,7 @@ class Admission implements Layer {
   readonly #waiting = new Map<unknown, Set<Permit>>();
 
   constructor(gates: readonly Gate[], breaker: RejectingBreaker | undefined) {
+    for (const gate of inOrder(gates, PAUSE_ORDER).slice(1)) gate.heedsPause = false;
     this.#scheduler = new Scheduler(gates);
     this.#breaker = breaker;
     this.#watchers = inOrder(gates, WATCH_ORDER).filter((gate: ResourceOwner) => gate.watch);
@@ -59,19 +62,19 @@ class Admission implements Layer {
     const next = heedingPacers(bottom, inner);
     return keyed(this.#breaker?.options.keyFn, (key, call) => {
       this.#breaker?.circuits.get(key).check(call);
-      return this.#hand("schedule", key, this.#scheduler.request(call), next);
+      return this.hand("schedule", key, this.#scheduler.request(call), next);
     });
   }
 
   /** Hands an attempt to the scheduler, for the first time or again. */
-  #hand(how: "schedule" | "putBack", key: unknown, permit: Permit, next: Run): Promise<unknown> {
-    const result = this.#scheduler[how](permit, () => this.#onTurn(key, permit, next));
+  protected hand(how: Handing, key: unknown, permit: Permit, next: Run): Promise<unknown> {
+    const result = this.#scheduler[how](permit, () => this.onTurn(key, permit, next));
     if (this.#breaker && permit.state === "waiting") this.#addWaiting(key, permit);
     return result;
   }
 
   /** Starts the attempt, or throws why it must not start. `key` is the breaker's. */
-  #onTurn(key: unknown, permit: Permit, next: Run): Promise<unknown> {
+  protected onTurn(key: unknown, permit: Permit, next: Run): Promise<unknown> {
     const { call } = permit;
     let circuitPermit: CircuitPermit | undefined;
     if (this.#waiting.size > 0) this.#removeWaiting(key, permit);
@@ -83,7 +86,7 @@ class Admission implements Layer {
       circuit?.check(call);
       for (const gate of this.#watchers) gate.prepare?.(permit.resourceAt(gate), call);
       call.throwIfAborted();
-      if (permit.isHalted) return this.#hand("putBack", key, permit, next);
+      if (permit.isHalted) return this.hand("putBack", key, permit, next);
       circuitPermit = circuit?.enter(call);
     } catch (error) {
       this.#scheduler.release(permit);

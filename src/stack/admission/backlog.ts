@@ -67,9 +67,18 @@ export class Backlog<Line extends LineOfCalls<Line>> implements ResourceQueue {
   }
 
   turnAway(errorFor: ErrorFor): void {
-    for (const permit of [...this.lines].flatMap((line) => [...line.permits()])) {
+    for (const permit of this.#permits()) {
       const error = errorFor(permit.call, permit.costAt(this.resource));
       if (error) this.#dispatcher.turnAway(permit, () => error);
     }
+  }
+
+  /** Turns every call away. Each makes its error in its own async context, so `refusal` may run the user's code. */
+  refuseAll(refusal: (permit: Permit) => unknown): void {
+    for (const permit of this.#permits()) this.#dispatcher.turnAway(permit, () => refusal(permit));
+  }
+
+  #permits(): Permit[] {
+    return [...this.lines].flatMap((line) => [...line.permits()]);
   }
 }

@@ -95,14 +95,20 @@ export class Scheduler implements Dispatcher {
     }
     permit.state = "waiting";
     permit.isBack = true;
-    for (const { resource, cost } of permit.claims) {
-      resource.revoke(cost);
-      this.#waiting.noteChanged(resource);
-    }
+    this.#revoke(permit);
     this.#waiting.add(permit);
     const result = this.#awaitTurn(permit, onTurn);
     this.#dispatch();
     return result;
+  }
+
+  /**
+   * As `schedule`, for a permit that was granted a resource which has turned out to have no room. It keeps its rank,
+   * and the queue may be too full for it.
+   */
+  requeue(permit: Permit, onTurn: OnTurn): Promise<unknown> {
+    this.#revoke(permit);
+    return this.#enqueue(permit, onTurn);
   }
 
   /** Gives back whatever `permit` holds, once its attempt has ended or will not start. */
@@ -141,9 +147,10 @@ export class Scheduler implements Dispatcher {
     // A resource had room before its timer could say so. The calls that were granted before this one must go first.
     if (permit.state !== "waiting") return Promise.resolve().then(onTurn);
 
+    const hasWaitedBefore = permit.resume !== undefined;
     const result = this.#awaitTurn(permit, onTurn);
     const cause = this.#waiting.causeOf(permit);
-    cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
+    if (!hasWaitedBefore) cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
     return result;
   }
 
@@ -212,6 +219,13 @@ export class Scheduler implements Dispatcher {
     permit.state = "granted";
     for (const { resource, cost } of permit.claims) resource.grant(cost);
     this.#waiting.noteGranted(permit);
+  }
+
+  #revoke(permit: Permit): void {
+    for (const { resource, cost } of permit.claims) {
+      resource.revoke(cost);
+      this.#waiting.noteChanged(resource);
+    }
   }
 
   #dequeue(permit: Permit): void {

@@ -10,18 +10,32 @@ import { isThenable } from "../../internal/promises.ts";
 import { resetAll, resetScope } from "../reset.ts";
 
 /** The cachers that hold the results of `wrapper`, outermost first. There is at least one. */
-function cachersOf(control: string, wrapper: unknown): Cache[] {
+export function allCachersOf(control: string, wrapper: unknown): Guard[] {
   checkFunction(wrapper, `${control}: wrapper`);
   const cachers = [];
   for (const one of guardsOf(wrapper)) {
     // A cacher inside a batcher holds whole batches.
     if (one.guard === "batcher") break;
-    if (one.guard !== "cacher") continue;
-    if (one.isShared) throw new TypeError(`${control} cannot act on a cacher that is shared on Redis`);
-    cachers.push(one as Cache);
+    if (one.guard === "cacher") cachers.push(one);
   }
   if (cachers.length === 0) throw new TypeError(`${control} needs a wrapper that has a cacher`);
   return cachers;
+}
+
+/** As {@linkcode allCachersOf}, where they must all be local. */
+function cachersOf(control: string, wrapper: unknown): Cache[] {
+  const cachers = allCachersOf(control, wrapper);
+  if (cachers.some(({ isShared }) => isShared)) {
+    throw new TypeError(`${control} cannot act on a cacher that is shared on Redis`);
+  }
+  return cachers as Cache[];
+}
+
+/** Checks the value and the options of a write, and returns a copy of those. */
+export function checkWrite(control: string, value: unknown, options: SetCachedOptions): SetCachedOptions {
+  const given = checkExactOptions(options, `${control}: `, SET_CACHED);
+  if (isThenable(value)) throw new TypeError(`${control}: value must not be a promise; await it first`);
+  return given;
 }
 
 /** Runs `change` as a reset runs: the stack's dedupers forget their work first, and `onEvict` hears of it last. */
@@ -52,8 +66,7 @@ export function setCached<F extends AsyncFn>(
   options: SetCachedOptions = {},
 ): boolean {
   const cachers = cachersOf("setCached", wrapper);
-  const given = checkExactOptions(options, "setCached: ", SET_CACHED);
-  if (isThenable(value)) throw new TypeError("setCached: value must not be a promise; await it first");
+  const given = checkWrite("setCached", value, options);
   // Every cacher accepts the write before any makes it.
   const writes = new Map<Guard, () => boolean>(cachers.map((one) => [one, one.prepareWrite(key, value, given)]));
   return changeCachers("setCached", wrapper, (cacher) => {

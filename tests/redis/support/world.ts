@@ -31,7 +31,7 @@ export function tap(client) {
       for (const action of held.splice(0)) action();
     },
   };
-  for (const method of ["eval", "evalSha", "evalsha"].filter((name) => client[name])) {
+  for (const method of ["eval", "evalSha", "evalsha", "mGet", "mget"].filter((name) => client[name])) {
     wire.client[method] = (...args) => {
       const send = () => {
         wire.pending++;

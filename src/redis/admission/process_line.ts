@@ -23,13 +23,13 @@ local function readLine(want)
       if fields[index] == me then
         mine.ticket, mine.listed = tonumber(ticket), true
       else
-        line[#line + 1] = {ticket = tonumber(ticket), want = tonumber(wants)}
+        line[#line + 1] = {id = fields[index], ticket = tonumber(ticket), want = tonumber(wants)}
       end
     end
   end
   mine.ticket, mine.back = mine.ticket or last, last
   line[#line + 1] = mine
-  table.sort(line, function(a, b) return a.ticket < b.ticket end)
+  if #line > 1 then table.sort(line, function(a, b) return a.ticket < b.ticket end) end
   return line, mine
 end
 
@@ -42,6 +42,14 @@ local function stand(mine, want, served, wait)
   elseif mine.listed then
     redis.call('HDEL', lineKey, me)
   end
+end
+`;
+
+/** Lua that has every process in the line `key` ask again. */
+export const WAKE_LINE = `
+local function wakeLine(key)
+  local fields = redis.call('HGETALL', key)
+  for index = 1, #fields, 2 do wake(fields[index]) end
 end
 `;
 

@@ -1,0 +1,26 @@
+import { Gate } from "../../core/queue/gate.ts";
+import type { QueueOptions } from "../../core/queue/queue_limits.ts";
+import type { Resource } from "../../core/queue/resource.ts";
+import { ScriptRunner } from "../connection/script_runner.ts";
+import type { Site } from "../site.ts";
+
+/** A limiter or a rate limiter whose room is in Redis. Only a `SharedAdmission` can take calls through it. */
+export abstract class SharedGate<Own extends Resource = Resource> extends Gate<Own> {
+  readonly isShared = true;
+  readonly runner: ScriptRunner;
+  /** The most that can be in use under one key, in all processes together. */
+  readonly capacity: number;
+  /**
+   * Whether other gates decide with it. An attempt holds their grants while Redis is asked, so no more are let ask at
+   * once than could ever start. Alone, it leaves every refusal to Redis, which knows when there will be room.
+   */
+  hasPeers = false;
+
+  constructor(site: Site<QueueOptions>, capacity: number) {
+    super(site.guard, site.options);
+    this.runner = new ScriptRunner(site);
+    this.capacity = capacity;
+  }
+
+  abstract peek(): object;
+}

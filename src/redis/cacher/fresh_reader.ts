@@ -1,0 +1,107 @@
+import { keptAlive } from "../../internal/host.ts";
+import { Batch } from "../connection/batch.ts";
+import { replyTo } from "../connection/connection.ts";
+import { isMigrating } from "../connection/faults.ts";
+import type { OutageMonitor } from "../connection/outage_monitor.ts";
+import type { ScriptRunner } from "../connection/script_runner.ts";
+import { freshUntilOf } from "./entry.ts";
+import { READ } from "./scripts.ts";
+
+/** The most entries that one command reads. */
+const MAX_ENTRIES = 16;
+
+/** Large entries are read fewer at a time, so that no reply is much longer than this. It has one time limit. */
+const MAX_REPLY_LENGTH = 1_000_000;
+
+/** After how many ms Redis's clock is read again. */
+const CLOCK_INTERVAL = 10_000;
+
+interface Read {
+  readonly key: string;
+  resolve(entry: string | undefined): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Reads the fresh entries of one cacher with `MGET`. That costs Redis far less than a script, which copies each value
+ * into Lua, and it works while Redis takes no writes. So it has an outage of its own.
+ */
+export class FreshReader {
+  readonly #runner: ScriptRunner;
+  readonly #generationKey: string;
+  readonly #outage: OutageMonitor;
+  readonly #batch = new Batch<Read>((reads) => this.#send(reads));
+  /** The length of the longest entry so far. Until there is a reply, any may be large. */
+  #longest: number | undefined;
+  /** The most by which Redis's clock was ahead of the runner's, and when that was. */
+  #clock = { lead: Infinity, readAt: -Infinity };
+  /** The latest request for the time, which the reads that need it share. */
+  #timing: { reply: Promise<unknown>; sentAt: number } | undefined;
+
+  constructor(runner: ScriptRunner, generationKey: string) {
+    this.#runner = runner;
+    this.#generationKey = generationKey;
+    this.#outage = runner.addMonitor(() => this.#getByScript([generationKey]));
+  }
+
+  /** The entry under `key`, if it is sure to be fresh and of the present generation. It rejects with `StoreError`. */
+  read(key: string): Promise<string | undefined> {
+    const error = this.#outage.refuseCommand();
+    if (error) return Promise.reject(error);
+    const size = Math.min(MAX_REPLY_LENGTH / (this.#longest ?? MAX_REPLY_LENGTH), MAX_ENTRIES);
+    return keptAlive(new Promise((resolve, reject) => this.#batch.add({ key, resolve, reject }, size)));
+  }
+
+  /** The least ms for which `entry` stays fresh, or 0 if that is unknown. */
+  freshFor(entry: string): number {
+    return Math.max(0, freshUntilOf(entry) - (this.#runner.clock.now() + this.#clock.lead));
+  }
+
+  #send(reads: Read[]): void {
+    const keys = [this.#generationKey, ...reads.map(({ key }) => key)];
+    this.#runner.send(this.#outage, (mayResend) => this.#fetch(keys, mayResend)).then((reply) => {
+      const [generation, ...entries] = (reply as unknown[]).map((value) => String(value ?? ""));
+      this.#longest = Math.max(this.#longest ?? 1, ...entries.map(({ length }) => length));
+      for (const [index, { resolve }] of reads.entries()) {
+        const entry = entries[index] ?? "";
+        resolve(generation && entry.startsWith(`${generation}:`) && this.freshFor(entry) > 0 ? entry : undefined);
+      }
+      this.#runner.lookForRecovery();
+    }, (error) => reads.forEach(({ reject }) => reject(error)));
+  }
+
+  async #fetch(keys: string[], mayResend: () => boolean): Promise<unknown[]> {
+    const { commands } = this.#runner.store.connection;
+    const mget = commands.mgetOfMaster();
+    const get = async (keys: string[]) =>
+      mget ? await replyTo(mget(keys)) as unknown[] : await this.#getByScript(keys, mayResend);
+    // While a slot is being moved, a command for several keys fails unless they are all on one side.
+    const getSingly = async () => (await Promise.all(keys.map((key) => get([key])))).flat();
+    const timing = mget && this.#readClockIfDue(mayResend);
+    const values = commands.isCluster ? getSingly() : get(keys).catch((error) => {
+      if (!isMigrating(error) || !mayResend()) throw error;
+      return getSingly();
+    });
+    return (await Promise.all([values, timing]))[0];
+  }
+
+  #readClockIfDue(mayResend: () => boolean): Promise<unknown> | undefined {
+    const { clock, store } = this.#runner;
+    const time = clock.now();
+    if (time - this.#clock.readAt < CLOCK_INTERVAL) return undefined;
+    if (!this.#timing || time - this.#timing.sentAt >= Math.min(store.timeout, CLOCK_INTERVAL)) {
+      const reply = this.#getByScript([this.#generationKey], mayResend).finally(() => this.#timing = undefined);
+      this.#timing = { reply, sentAt: time };
+    }
+    return this.#timing.reply;
+  }
+
+  /** As `MGET`, and it reads Redis's clock too. */
+  async #getByScript(keys: string[], mayResend?: () => boolean): Promise<unknown[]> {
+    const sentAt = this.#runner.clock.now();
+    const [[now, ...values]] = await this.#runner.evaluate(READ, [{ keys, args: [] }], mayResend) as [unknown[]];
+    // Both clocks count whole ms, which can hide up to one.
+    this.#clock = { lead: Number(now) + 1 - sentAt, readAt: sentAt };
+    return values;
+  }
+}

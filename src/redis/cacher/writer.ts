@@ -1,0 +1,103 @@
+import type { ScriptRunner } from "../connection/script_runner.ts";
+import { keyWithSuffix, suffixOf } from "../names.ts";
+import { wholeMs } from "../timing.ts";
+import type { CacheKeys } from "./keys.ts";
+import { changeMessage, type LocalTier } from "./local_tier.ts";
+import type { EntryRecord } from "./record.ts";
+import { DROP_TAGGED, FINISH, MARK_TAG, RENEW, RESET, WRITE } from "./scripts.ts";
+
+/** A load's claim to the lock of its key. */
+export interface LockClaim {
+  readonly suffix: string;
+  readonly id: string;
+  /** When Redis gave it the lock, in µs. */
+  readonly takenAt: string;
+}
+
+/** The commands that change the entries of one cacher. Each rejects with `StoreError` if Redis does not confirm it. */
+export class Writer {
+  readonly #runner: ScriptRunner;
+  readonly #keys: CacheKeys;
+  readonly #tier: LocalTier | undefined;
+  readonly #isTagged: boolean;
+
+  /** `isTagged` says whether loads give tags. */
+  constructor(runner: ScriptRunner, keys: CacheKeys, tier: LocalTier | undefined, isTagged: boolean) {
+    this.#runner = runner;
+    this.#keys = keys;
+    this.#tier = tier;
+    this.#isTagged = isTagged;
+  }
+
+  /** Resolves to 0 if the lock is lost. */
+  renew({ suffix, id }: LockClaim): Promise<unknown> {
+    const keys = [...this.#keys.of(suffix), this.#keys.tagResets];
+    return this.#runner.run(RENEW, keys, [id, wholeMs(this.#runner.store.lease)]);
+  }
+
+  /** Gives the lock back and stores nothing, with nobody waiting for that. */
+  abandon({ suffix, id }: Omit<LockClaim, "takenAt">): void {
+    this.#runner.runInBackground(FINISH, this.#keys.of(suffix), [id]);
+  }
+
+  /** Stores `record`, if there is one, and gives the lock back. Resolves to whether no reset had outdated the load. */
+  async finish({ suffix, id, takenAt }: LockClaim, record: EntryRecord | undefined): Promise<boolean> {
+    if (!record) return Number(await this.#runner.run(FINISH, this.#keys.of(suffix), [id])) > 0;
+    // A cluster sends each message to every node, so a load is announced only where there are tiers to hear of it.
+    const message = this.#tier ? changeMessage(suffix, this.#tier.id) : "";
+    const { keys, args } = this.#storing(suffix, record, message);
+    return Number(await this.#runner.run(FINISH, keys, [id, this.#isTagged ? takenAt : "", ...args])) > 0;
+  }
+
+  async write(key: unknown, record: EntryRecord): Promise<void> {
+    const suffix = suffixOf(key);
+    const { keys, args } = this.#storing(suffix, record, changeMessage(suffix));
+    await this.#runner.runEvenIfDown(WRITE, keys, ["", "", ...args]);
+  }
+
+  /** Resets one key, or every key for `undefined`. Resolves to whether there was anything to reset. */
+  async reset(key: unknown): Promise<boolean> {
+    const suffix = suffixOf(key);
+    const keys = key === undefined ? [this.#keys.generation] : this.#keys.of(suffix);
+    return Number(await this.#runner.runEvenIfDown(RESET, keys, [this.#keys.changes, changeMessage(suffix)])) > 0;
+  }
+
+  /** Resets the keys that carry `tag`, some at a time so as not to hold Redis up. Resolves to whether there were any. */
+  async resetTag(tag: unknown): Promise<boolean> {
+    const index = this.#keys.tagged(tag);
+    const marked = await this.#runner.runEvenIfDown(MARK_TAG, [this.#keys.tagResets, index], [suffixOf(tag)]);
+    let suffixes = (marked as unknown[]).map(String);
+    let hasDropped = false;
+    while (suffixes.length > 0) {
+      const [dropped, ...more] = await this.#dropTagged(index, suffixes);
+      if (Number(dropped) > 0) hasDropped = true;
+      suffixes = more.map(String);
+    }
+    return hasDropped;
+  }
+
+  async #dropTagged(index: string, suffixes: string[]): Promise<unknown[]> {
+    const { generation, changes } = this.#keys;
+    const keys = [generation, index, ...suffixes.flatMap((one) => [this.#keys.entry(one), this.#keys.lock(one)])];
+    const reply = await this.#runner.runEvenIfDown(DROP_TAGGED, keys, [changes, changeMessage(""), ...suffixes]);
+    for (const suffix of suffixes) this.#tier?.forget(keyWithSuffix(suffix));
+    return reply as unknown[];
+  }
+
+  #storing(suffix: string, record: EntryRecord, message: string): { keys: string[]; args: string[] } {
+    const { freshFor, keptFor, body, tags } = record;
+    const tagKeys = tags?.map((tag) => this.#keys.tagged(tag)) ?? [];
+    return {
+      keys: [...this.#keys.of(suffix), this.#keys.tagResets, ...tagKeys],
+      args: [
+        this.#keys.changes,
+        message,
+        suffix,
+        wholeMs(freshFor),
+        wholeMs(keptFor),
+        body,
+        ...tags?.map(suffixOf) ?? [],
+      ],
+    };
+  }
+}

@@ -1,0 +1,202 @@
+import { type Emit, emitter } from "../../core/events.ts";
+import { wait } from "../../core/sleep.ts";
+import { callSafely } from "../../internal/call_safely.ts";
+import { type Clock, GuardClock } from "../../internal/clock.ts";
+import { follow, keptAlive } from "../../internal/host.ts";
+import { markHandled } from "../../internal/promises.ts";
+import type { Site } from "../site.ts";
+import type { Store } from "../store.ts";
+import { Batch } from "./batch.ts";
+import { type Command, CommandSender } from "./command_sender.ts";
+import { isLasting, isMigrating } from "./faults.ts";
+import { OutageMonitor } from "./outage_monitor.ts";
+import { commandFor, type Job, lua, type Script } from "./script.ts";
+
+/** KEYS: two that are never used. It fails while Redis takes no writes, and while their slot is being moved. */
+const PROBE: Script = /* @__PURE__ */ lua(`
+redis.call('SET', KEYS[1], '', 'PX', 1000)
+return redis.call('DEL', KEYS[1])
+`);
+
+/** The most jobs in one command. Redis then works on one batch while the process makes the next. */
+const MAX_JOBS = 25;
+
+/** How many ms pass before a command is sent again whose keys were on their way to another node. */
+const MIGRATION_DELAY = 20;
+
+interface PendingJob extends Job {
+  readonly onUncertain: (() => void) | undefined;
+  resolve(reply: unknown): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * Runs the scripts of one guard. It gives every command a time limit, and during an outage turns commands away at once.
+ * Each guard has its own, since in a cluster one node may be down while the others serve.
+ */
+export class ScriptRunner {
+  readonly store: Store;
+  /** How the guard's keys begin. */
+  readonly namespace: string;
+  readonly whenDown: Store["whenDown"];
+  /** An event that is about no call gets the name of the stack. */
+  readonly emit: Emit;
+  /** How many ms pass between renewals, so that a lease survives the loss of one. */
+  readonly renewalInterval: number;
+  readonly clock: Clock = new GuardClock();
+  /** Whether scripts can be run. */
+  readonly outage: OutageMonitor;
+  /** Tells the guard that Redis is back, before the user hears of it. */
+  onRecovery: (() => void) | undefined;
+  readonly #site: Site;
+  readonly #sender: CommandSender;
+  readonly #monitors: OutageMonitor[] = [];
+  readonly #batches = new Map<Script, Batch<PendingJob>>();
+  readonly #probeJob: Job;
+  #probe: Promise<void> | undefined;
+
+  constructor(site: Site) {
+    const { store, guard, namespace, options, stackName } = site;
+    const emit = emitter(guard, options);
+    this.#site = site;
+    this.store = store;
+    this.namespace = namespace;
+    this.whenDown = options.whenDown ?? store.whenDown;
+    this.emit = emit && ((details, subject = { name: stackName }) => emit(details, subject));
+    this.renewalInterval = store.lease / 3;
+    this.#sender = new CommandSender(store.connection, store.timeout);
+    this.#probeJob = { keys: [`${namespace}probe`, namespace], args: [] };
+    this.outage = this.addMonitor(() => this.evaluate(PROBE, [this.#probeJob]));
+  }
+
+  /** Makes a monitor for one kind of command. The guard has an outage for as long as any of its monitors does. */
+  addMonitor(sendPing: () => Promise<unknown>): OutageMonitor {
+    const { clock, store: { timeout } } = this;
+    const monitor = new OutageMonitor({ clock, timeout, sendPing, onRecovery: () => this.#noteRecovery() });
+    this.#monitors.push(monitor);
+    return monitor;
+  }
+
+  /**
+   * Runs `script`, or rejects with `StoreError`. `onUncertain` hears of a failure after the command was handed to the
+   * client: it may have run, or may yet, when a paused server wakes or the client's offline queue is sent.
+   */
+  run(script: Script, keys: string[], args: string[], onUncertain?: () => void): Promise<unknown> {
+    const error = this.outage.refuseCommand();
+    if (error) return Promise.reject(error);
+    if (!this.outage.refusesWrites) return this.runEvenIfDown(script, keys, args, onUncertain);
+    return keptAlive(this.#probeWrites()).then(() => this.runEvenIfDown(script, keys, args, onUncertain));
+  }
+
+  /** As {@linkcode run}, but it tries during an outage too. */
+  runEvenIfDown(script: Script, keys: string[], args: string[], onUncertain?: () => void): Promise<unknown> {
+    const reply = new Promise((resolve, reject) => {
+      this.#batchOf(script).add({ keys, args, onUncertain, resolve, reject }, script.isBatched ? MAX_JOBS : 1);
+    });
+    return keptAlive(reply);
+  }
+
+  /**
+   * Runs a script that releases a lock, a slot or a place in line, with nobody waiting for the outcome. The client
+   * sends it after the commands before it, so it undoes even one that runs late. If it is lost, a lease runs out
+   * instead.
+   */
+  runInBackground(script: Script, keys: string[], args: string[]): void {
+    const { connection, wakeChannel } = this.store;
+    const command = commandFor([{ keys, args }], wakeChannel);
+    const send = () => connection.evaluateInOrder(script, command.keys, command.args);
+    markHandled(keptAlive(this.#sender.sendUntimed(send)));
+  }
+
+  /** Finds out whether scripts can be run again, if it is time to, for a guard whose calls are served without them. */
+  lookForRecovery(): void {
+    if (this.outage.isDown && !this.outage.refuseCommand()) markHandled(this.#probeWrites());
+  }
+
+  /** Sends a command under the time limit, and tells `monitor` how it ends. It rejects with `StoreError`. */
+  send(monitor: OutageMonitor, send: Command["send"], onUncertain?: () => void): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#sender.send({
+        send,
+        onReply(reply) {
+          monitor.noteSuccess();
+          resolve(reply);
+        },
+        onFailure: (error, kind) => {
+          onUncertain?.();
+          reject(error);
+          const wasDown = this.#isDown;
+          monitor.noteFailure(error, kind);
+          if (!wasDown) this.emit?.({ type: "storeDown", error });
+          if (!this.#site.isHeard && isLasting(error.cause)) this.store.warnOnce(this.#warningFor(error));
+        },
+        onLost: reject,
+      });
+    });
+  }
+
+  /** Hands `jobs` to the client as one command, with no time limit, and resolves to their replies. */
+  evaluate(script: Script, jobs: readonly Job[], mayResend: () => boolean = () => true): Promise<unknown> {
+    const { keys, args } = commandFor(jobs, this.store.wakeChannel);
+    return this.store.connection.evaluate(script, keys, args, mayResend);
+  }
+
+  get #isDown(): boolean {
+    return this.#monitors.some(({ isDown }) => isDown);
+  }
+
+  #batchOf(script: Script): Batch<PendingJob> {
+    const batch = this.#batches.get(script) ?? new Batch<PendingJob>((jobs) => this.#sendJobs(script, jobs));
+    this.#batches.set(script, batch);
+    return batch;
+  }
+
+  #sendJobs(script: Script, jobs: PendingJob[]): void {
+    const onUncertain = () => jobs.forEach((job) => job.onUncertain?.());
+    this.send(this.outage, (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend), onUncertain).then(
+      (replies) => jobs.forEach(({ resolve }, index) => resolve((replies as unknown[] | undefined)?.[index])),
+      (error) => jobs.forEach(({ reject }) => reject(error)),
+    );
+  }
+
+  /** A slot with few keys is moved in moments, so a command waits that out for up to `timeout`. */
+  async #evaluateAfterMigration(script: Script, jobs: Job[], mayResend: () => boolean): Promise<unknown> {
+    for (let waited = MIGRATION_DELAY;; waited += MIGRATION_DELAY) {
+      try {
+        return await this.evaluate(script, jobs, mayResend);
+      } catch (error) {
+        if (!isMigrating(error) || waited >= this.store.timeout || !mayResend()) throw error;
+        await wait(MIGRATION_DELAY);
+        if (!mayResend()) throw error;
+      }
+    }
+  }
+
+  /** Ends the outage if Redis takes a write, and else rejects. The commands that are due share one probe. */
+  #probeWrites(): Promise<void> {
+    if (this.#probe) return this.#probe;
+    const reply = this.send(this.outage, (mayResend) => this.evaluate(PROBE, [this.#probeJob], mayResend));
+    this.#probe = follow(reply, () => {
+      this.#probe = undefined;
+      this.outage.noteRecovery();
+    }, (error) => {
+      this.#probe = undefined;
+      throw error;
+    });
+    return this.#probe;
+  }
+
+  #noteRecovery(): void {
+    this.onRecovery?.();
+    if (this.#isDown) return;
+    for (const hook of [this.#site.options.onRecover, this.store.onRecover]) {
+      if (hook) callSafely(hook);
+    }
+  }
+
+  #warningFor({ message }: Error): string {
+    const { guard, name } = this.#site;
+    const effect = this.whenDown === "local" ? "is working in this process alone" : "is rejecting its calls";
+    return `The shared ${guard} ${JSON.stringify(name)} ${effect}, and will until the set-up is changed. ${message}`;
+  }
+}
