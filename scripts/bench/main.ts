@@ -1,7 +1,7 @@
 /**
  * Runs the benchmark: `npm run bench -- [runtimes] [cases] [--write]`. Each side gets a process of its own, and the
  * sides take turns. `--write` puts the figures of a whole run into the manual, and draws the README's chart. After
- * `http`, it writes that table alone.
+ * `http` or `fleet`, it writes that table alone.
  */
 
 import { join } from "node:path";
@@ -11,8 +11,9 @@ import { ensureInstalled } from "../lib/tools.ts";
 import { ensureBuilt } from "../npm/ensure_built.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
 import { CASES } from "./cases.ts";
+import { fleetTable } from "./fleet/measure.ts";
 import { httpTable } from "./http/measure.ts";
-import { type Figures, tableOf, TITLES, writeHttpTable, writeReport } from "./report.ts";
+import { type Figures, tableOf, TITLES, writeReport, writeTable } from "./report.ts";
 
 const FOLDER = join(ROOT, "scripts/bench");
 const ROUNDS = Number(Deno.env.get("ROUNDS") ?? 5);
@@ -56,11 +57,11 @@ function chosen(all: object): string[] {
 /** The files that each print a table of how costs grow. */
 const SCALES: Record<string, string> = { scale: "scale.ts", "map-scale": "job_scale.ts" };
 
-const PARTS = { ...CASES, ...SCALES, http: undefined };
+const PARTS = { ...CASES, ...SCALES, http: undefined, fleet: undefined };
 const known = [...Object.keys(COMMANDS), ...Object.keys(PARTS)];
-const write = ["--write", "http --write"].includes(Deno.args.join(" "));
+const write = ["--write", "http --write", "fleet --write"].includes(Deno.args.join(" "));
 if (!write && Deno.args.some((arg) => !known.includes(arg))) {
-  throw new Error(`Give --write alone or after http, or any of: ${known.join(", ")}`);
+  throw new Error(`Give --write alone or after http or fleet, or any of: ${known.join(", ")}`);
 }
 
 ensureInstalled(RUNTIMES_FOLDER);
@@ -85,11 +86,17 @@ let http = "";
 if (chosen(PARTS).includes("http")) {
   const commands = Object.fromEntries(chosen(COMMANDS).map((runtime) => [TITLES[runtime], COMMANDS[runtime]]));
   http = await httpTable(commands, COMMANDS.node24);
-  if (write) await writeHttpTable(http);
+  if (write) await writeTable("http", http);
 }
 
-if (write && !Deno.args.includes("http")) {
+let fleet = "";
+if (chosen(PARTS).includes("fleet")) {
+  fleet = await fleetTable(COMMANDS.node24);
+  if (write) await writeTable("fleet", fleet);
+}
+
+if (write && Deno.args.length === 1) {
   const versions = await Promise.all(Object.values(COMMANDS).map(([executable]) => output([executable, "--version"])));
   await writeReport(figures, scale, versions.map((text) => text.match(/[\d.]+/)![0]));
 }
-console.log([tableOf(figures), http, scale].filter(Boolean).join("\n\n"));
+console.log([tableOf(figures), http, fleet, scale].filter(Boolean).join("\n\n"));

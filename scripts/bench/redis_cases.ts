@@ -15,11 +15,12 @@ async function connect(): Promise<import("ioredis").Redis> {
   return client;
 }
 
-async function ours(): Promise<import("../../src/redis/mod.ts").RedisGuards> {
+async function ours(options: object = {}): Promise<import("../../src/redis/mod.ts").RedisGuards> {
   const { createRedisGuards } = await import(new URL("../../npm/esm/src/redis/mod.js", import.meta.url).href);
-  return createRedisGuards(await connect(), { prefix: "bench", whenDown: "reject", timeout: 10_000 });
+  return createRedisGuards(await connect(), { prefix: "bench", whenDown: "reject", timeout: 10_000, ...options });
 }
 
+const HIT = { name: "hit", keyFn: byFirst, ttl: 1000 * HOUR_IN_SECONDS };
 const SHARED = { needsRedis: true, burst: 100, keys: 100 };
 
 export const REDIS_CASES: Record<string, Case> = {
@@ -28,8 +29,9 @@ export const REDIS_CASES: Record<string, Case> = {
     ...SHARED,
     runsPerCall: 0,
     sides: {
-      ours: async (work) =>
-        (await ours()).createCacher(work, { name: "hit", keyFn: byFirst, ttl: 1000 * HOUR_IN_SECONDS }),
+      ours: async (work) => (await ours()).createCacher(work, HIT),
+      "ours, local tier": async (work) =>
+        (await ours({ subscriber: await connect() })).createCacher(work, { ...HIT, local: { ttl: HIT.ttl } }),
       "async-cache-dedupe": async (work) => {
         const { createCache } = await import("async-cache-dedupe");
         const storage = { type: "redis", options: { client: await connect() } } as const;

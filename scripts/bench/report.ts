@@ -60,7 +60,8 @@ export async function writeReport(figures: Figures, scale: string, versions: str
   await format(PAGE, CHART);
 }
 
-export async function writeHttpTable(http: string): Promise<void> {
-  fillPage(PAGE, { http });
+/** Fills one marked place of the manual's page. */
+export async function writeTable(place: string, table: string): Promise<void> {
+  fillPage(PAGE, { [place]: table });
   await format(PAGE);
 }

@@ -13,6 +13,8 @@ export class Store {
   readonly prefix: string;
   readonly timeout: number;
   readonly lease: number;
+  /** How many ms pass between renewals, so that a lease survives the loss of one. */
+  readonly renewalInterval: number;
   readonly replicas: number;
   readonly whenDown: "local" | "reject";
   readonly codec: Codec;
@@ -31,6 +33,7 @@ export class Store {
     this.prefix = options.prefix;
     this.timeout = options.timeout ?? 250;
     this.lease = options.lease ?? 10_000;
+    this.renewalInterval = this.lease / 3;
     this.replicas = options.replicas ?? 1;
     this.whenDown = options.whenDown ?? "local";
     this.codec = options.codec ?? EXACT_JSON;

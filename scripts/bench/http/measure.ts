@@ -1,41 +1,18 @@
 /** Measures the CPU that a request costs its client. */
 
-import { spawn } from "node:child_process";
-import { createInterface } from "node:readline";
 import { row } from "../../lib/pages.ts";
+import { Child } from "../child.ts";
 import { CLIENTS, HTTP_CASES } from "./cases.ts";
 
+const FOLDER = import.meta.dirname!;
 const WARM_UP_TURNS = 8;
 const TURNS = 20;
-
-/** A program that runs until it is disposed of. */
-interface Child extends Disposable {
-  /** The next line that it prints. */
-  read(): Promise<number>;
-  /** Sends it an empty line, and reads its answer. */
-  ask(): Promise<number>;
-}
-
-function start([executable, ...args]: string[]): Child {
-  const child = spawn(executable, args, { cwd: import.meta.dirname, stdio: ["pipe", "pipe", "inherit"] });
-  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  async function read(): Promise<number> {
-    const { done, value } = await lines.next();
-    if (done) throw new Error(`${args.join(" ")} failed`);
-    return Number(value);
-  }
-  function ask(): Promise<number> {
-    child.stdin.write("\n");
-    return read();
-  }
-  return { read, ask, [Symbol.dispose]: () => void child.kill() };
-}
 
 /** µs per request, by client. They take short turns, so that a change in the machine's speed meets them all alike. */
 async function measure(command: string[], name: string, port: number): Promise<Record<string, number>> {
   using running = new DisposableStack();
   const sides = Object.keys(CLIENTS);
-  const workers = sides.map((side) => running.use(start([...command, "worker.ts", name, side, String(port)])));
+  const workers = sides.map((side) => running.use(new Child([...command, "worker.ts", name, side, port], FOLDER)));
 
   async function cpuAfter(turns: number): Promise<number[]> {
     const used: number[] = [];
@@ -53,7 +30,7 @@ async function measure(command: string[], name: string, port: number): Promise<R
 
 /** The table of every case. `commands` says how each runtime runs a file, by its title, and `node` how Node does. */
 export async function httpTable(commands: Record<string, string[]>, node: string[]): Promise<string> {
-  using server = start([...node, "server.ts"]);
+  using server = new Child([...node, "server.ts"], FOLDER);
   const port = await server.read();
   const titles = Object.keys(commands);
   const rows = [row(["Request", "Client", ...titles]), row(["-", "-", ...titles.map(() => "-:")])];

@@ -16,9 +16,10 @@ export abstract class SharedGate<Own extends Resource = Resource> extends Gate<O
    */
   hasPeers = false;
 
-  constructor(site: Site<QueueOptions>, capacity: number) {
+  /** `settings` are those of its scripts. */
+  constructor(site: Site<QueueOptions>, capacity: number, settings?: readonly string[]) {
     super(site.guard, site.options);
-    this.runner = new ScriptRunner(site);
+    this.runner = new ScriptRunner(site, settings);
     this.capacity = capacity;
   }
 

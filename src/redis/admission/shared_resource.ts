@@ -112,7 +112,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   onRest(): void {
-    const { renewalInterval, store } = this.owner.runner;
+    const { renewalInterval, wakeUps } = this.owner.runner.store;
     if (this.#wantsRoom) {
       if (this.loop.isPolling) return;
       this.loop.pollAfter(Math.min(this.#lastWait || pollDelay(this.#fruitlessPolls++), renewalInterval));
@@ -121,7 +121,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     } else {
       this.loop.stopTimers();
     }
-    if (!this.#standsInLine) store.wakeUps?.delete(this.id);
+    if (!this.#standsInLine) wakeUps?.delete(this.id);
     if (this.users === 0) this.onIdle?.();
   }
 

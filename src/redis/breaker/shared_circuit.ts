@@ -75,7 +75,12 @@ export class SharedCircuit implements Expiring {
     if (!ticket) throw refuseAsOpen(runner.emit, this.#key, Number(wait), call);
     const renew = () => runner.run(RENEW, keys, [...common, lease]);
     const isProbe = state !== "closed";
-    return { id, ticket, isProbe, stopRenewing: isProbe ? keepRenewing(renew, runner.renewalInterval) : undefined };
+    return {
+      id,
+      ticket,
+      isProbe,
+      stopRenewing: isProbe ? keepRenewing(renew, runner.store.renewalInterval) : undefined,
+    };
   }
 
   /** Asks Redis for the state, and takes no probe's place. It rejects with `StoreError`. */

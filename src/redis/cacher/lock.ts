@@ -19,7 +19,7 @@ export class Lock {
     this.id = claim.id;
     this.#writer = writer;
     this.#claim = claim;
-    this.#stopRenewing = keepRenewing(() => writer.renew(claim), runner.renewalInterval);
+    this.#stopRenewing = keepRenewing(() => writer.renew(claim), runner.store.renewalInterval);
   }
 
   /** Gives the lock back at once, so that another process may load. Nothing can be stored after this. */

@@ -2,8 +2,9 @@
  * A Lua script, which does one job: given its own KEYS and ARGV, it returns a reply. Replies hold only strings,
  * integers and arrays of them, which RESP2 and RESP3 deliver alike.
  *
- * One command can carry several jobs. Its ARGV is how the channels of processes begin, and then for each job the number
- * of its keys, the number of its arguments, and those arguments. It returns an array of their replies.
+ * One command can carry several jobs, and returns an array of their replies. Its ARGV is how the channels of processes
+ * begin, the guard's SETTINGS after their number, and then for each job the number of its keys, the number of its
+ * arguments, and those arguments.
  */
 export interface Script {
   readonly source: string;
@@ -22,14 +23,14 @@ const PRELUDE = `
 local time = redis.call('TIME')
 local micros = time[1] * 1000000 + time[2]
 local now = math.floor(micros / 1000)
-local wakeChannel = ARGV[1]
+local wakeChannel, SETTINGS = ARGV[1], {unpack(ARGV, 3, 2 + ARGV[2])}
 -- Lua itself would print only 14 digits. Whole numbers have a faster format, which shows in the benchmark.
 local function text(number)
-  local isWhole = number % 1 == 0 and math.abs(number) < 2^53
+  local isWhole = number % 1 == 0 and number < 2^53
   return string.format(isWhole and '%d' or '%.17g', number)
 end
 local function keepAtLeast(key, ms)
-  if redis.call('PTTL', key) < tonumber(ms) then redis.call('PEXPIRE', key, text(ms)) end
+  if redis.call('PTTL', key) < tonumber(ms) then redis.call('PEXPIRE', key, text(tonumber(ms))) end
 end
 -- Messages only save time, so a user who may not publish does without them.
 local function publish(channel, message) redis.pcall('PUBLISH', channel, message) end
@@ -38,26 +39,30 @@ local function wake(id) publish(wakeChannel .. string.match(id, '^[^-]*'), id) e
 `;
 
 const RUN_EACH_JOB = `
-local replies, keyAt, argAt = {}, 1, 2
+local replies, keyAt, argAt = {}, 1, 3 + #SETTINGS
 while argAt < #ARGV do
   local nextKeyAt, nextArgAt = keyAt + ARGV[argAt], argAt + 2 + ARGV[argAt + 1]
-  local keys, args = {}, {}
-  for index = keyAt, nextKeyAt - 1 do keys[#keys + 1] = KEYS[index] end
-  for index = argAt + 2, nextArgAt - 1 do args[#args + 1] = ARGV[index] end
-  replies[#replies + 1] = job(keys, args)
+  replies[#replies + 1] = job({unpack(KEYS, keyAt, nextKeyAt - 1)}, {unpack(ARGV, argAt + 2, nextArgAt - 1)})
   keyAt, argAt = nextKeyAt, nextArgAt
 end
 return replies
 `;
 
-/** Makes a script of the Lua for one job, which must return something. */
-export function lua(body: string, { isBatched = false }: { isBatched?: boolean } = {}): Script {
-  return { source: `${PRELUDE}local function job(KEYS, ARGV)\n${body}end${RUN_EACH_JOB}`, isBatched };
+/** Makes a script of the Lua for one job, which must return something. `setUp` is run once for all the jobs. */
+export function lua(
+  body: string,
+  { isBatched = false, setUp = "" }: { isBatched?: boolean; setUp?: string } = {},
+): Script {
+  return { source: `${PRELUDE}${setUp}local function job(KEYS, ARGV)\n${body}end${RUN_EACH_JOB}`, isBatched };
 }
 
 /** The keys and arguments of the one command that carries `jobs`. */
-export function commandFor(jobs: readonly Job[], wakeChannel: string): { keys: string[]; args: string[] } {
-  const command = { keys: [] as string[], args: [wakeChannel] };
+export function commandFor(
+  jobs: readonly Job[],
+  wakeChannel: string,
+  settings: readonly string[],
+): { keys: string[]; args: string[] } {
+  const command = { keys: [] as string[], args: [wakeChannel, String(settings.length), ...settings] };
   for (const { keys, args } of jobs) {
     command.keys.push(...keys);
     command.args.push(String(keys.length), String(args.length));

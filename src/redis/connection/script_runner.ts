@@ -41,29 +41,29 @@ export class ScriptRunner {
   readonly whenDown: Store["whenDown"];
   /** An event that is about no call gets the name of the stack. */
   readonly emit: Emit;
-  /** How many ms pass between renewals, so that a lease survives the loss of one. */
-  readonly renewalInterval: number;
   readonly clock: Clock = new GuardClock();
   /** Whether scripts can be run. */
   readonly outage: OutageMonitor;
   /** Tells the guard that Redis is back, before the user hears of it. */
   onRecovery: (() => void) | undefined;
   readonly #site: Site;
+  readonly #settings: readonly string[];
   readonly #sender: CommandSender;
   readonly #monitors: OutageMonitor[] = [];
   readonly #batches = new Map<Script, Batch<PendingJob>>();
   readonly #probeJob: Job;
   #probe: Promise<void> | undefined;
 
-  constructor(site: Site) {
+  /** `settings` are sent with every command, once for all its jobs. */
+  constructor(site: Site, settings: readonly string[] = []) {
     const { store, guard, namespace, options, stackName } = site;
     const emit = emitter(guard, options);
     this.#site = site;
+    this.#settings = settings;
     this.store = store;
     this.namespace = namespace;
     this.whenDown = options.whenDown ?? store.whenDown;
     this.emit = emit && ((details, subject = { name: stackName }) => emit(details, subject));
-    this.renewalInterval = store.lease / 3;
     this.#sender = new CommandSender(store.connection, store.timeout);
     this.#probeJob = { keys: [`${namespace}probe`, namespace], args: [] };
     this.outage = this.addMonitor(() => this.evaluate(PROBE, [this.#probeJob]));
@@ -103,7 +103,7 @@ export class ScriptRunner {
    */
   runInBackground(script: Script, keys: string[], args: string[]): void {
     const { connection, wakeChannel } = this.store;
-    const command = commandFor([{ keys, args }], wakeChannel);
+    const command = commandFor([{ keys, args }], wakeChannel, this.#settings);
     const send = () => connection.evaluateInOrder(script, command.keys, command.args);
     markHandled(keptAlive(this.#sender.sendUntimed(send)));
   }
@@ -137,7 +137,7 @@ export class ScriptRunner {
 
   /** Hands `jobs` to the client as one command, with no time limit, and resolves to their replies. */
   evaluate(script: Script, jobs: readonly Job[], mayResend: () => boolean = () => true): Promise<unknown> {
-    const { keys, args } = commandFor(jobs, this.store.wakeChannel);
+    const { keys, args } = commandFor(jobs, this.store.wakeChannel, this.#settings);
     return this.store.connection.evaluate(script, keys, args, mayResend);
   }
 

@@ -3,7 +3,7 @@ import { patienceOf } from "../admission/process_line.ts";
 import type { SharedGate } from "../admission/shared_gate.ts";
 import { type Grant, SharedResource } from "../admission/shared_resource.ts";
 import { suffixOf } from "../names.ts";
-import { wholeMs } from "../timing.ts";
+import { LONGEST_POLL_DELAY, wholeMs } from "../timing.ts";
 import { SYNC } from "./scripts.ts";
 import { delayUntilTurn, type HoldTime } from "./turn_timing.ts";
 
@@ -64,13 +64,13 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
     this.#isOnRecord = holds + amount > 0;
     if (amount > 0 || ahead !== this.#place?.ahead) this.#place = { ahead, since: runner.clock.now() };
     // A process that holds every slot has nothing to poll for.
-    return { amount, wait: amount < wanted ? this.#pollDelay() : runner.renewalInterval };
+    return { amount, wait: amount < wanted ? this.#pollDelay() : runner.store.renewalInterval };
   }
 
   protected askLocally(costs: number[]): Grant {
     const { capacity, runner } = this.owner;
     const share = Math.max(1, Math.floor(capacity / runner.store.replicas));
-    return { amount: this.#mostOf(costs, share), wait: runner.renewalInterval };
+    return { amount: this.#mostOf(costs, share), wait: runner.store.renewalInterval };
   }
 
   protected override onIdle(): void {
@@ -84,10 +84,12 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
     return Math.max(0, Math.min(sumOf(costs, (cost) => cost), limit - this.running - this.held));
   }
 
-  /** It is 0, for the usual polls, where a message will tell of its turn or nothing is known of the calls. */
+  /** It is 0, for the usual polls, while nothing is known of the calls. */
   #pollDelay(): number {
     const { runner, capacity, holdTime } = this.owner;
-    if (runner.store.wakeUps?.isLive || holdTime.mean === undefined) return 0;
+    // A process that will be woken still polls, since a holder may die, or be of a release that sends no messages.
+    if (runner.store.wakeUps?.isLive) return LONGEST_POLL_DELAY;
+    if (holdTime.mean === undefined) return 0;
     const { ahead, since } = this.#place!;
     return delayUntilTurn(holdTime.mean, Math.floor(ahead / capacity), runner.clock.now() - since);
   }

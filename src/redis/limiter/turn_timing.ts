@@ -9,6 +9,9 @@ const SMOOTHING = 0.1;
 /** The front of the line polls this many times while a slot is held, which leaves the slot idle for 5% of that time. */
 const POLLS_PER_HOLD = 10;
 
+/** The others sleep for this share of the time until their turn, since some calls end early. */
+const SHARE_OF_WAIT = 0.75;
+
 /** For how long the calls of one limiter hold a slot, as far as this process has seen. */
 export class HoldTime {
   /** In ms. There is none until a call has ended. */
@@ -25,6 +28,6 @@ export class HoldTime {
  */
 export function delayUntilTurn(holdTime: number, rounds: number, stalledFor: number): number {
   const atFront = Math.max(holdTime, stalledFor) / POLLS_PER_HOLD;
-  const halfTheWay = rounds * holdTime / 2;
-  return Math.min(Math.max(1, atFront, halfTheWay), LONGEST_POLL_DELAY);
+  const mostOfTheWay = rounds * holdTime * SHARE_OF_WAIT;
+  return Math.min(Math.max(1, atFront, mostOfTheWay), LONGEST_POLL_DELAY);
 }

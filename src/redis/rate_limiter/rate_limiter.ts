@@ -15,7 +15,7 @@ import { LONGEST_WAIT, SharedWindow, type SharedWindowOwner } from "./shared_win
 /** A rate limiter whose windows are in Redis. */
 export class SharedRateLimiter extends SharedGate<SharedWindow> implements SharedWindowOwner {
   readonly interval: number;
-  readonly settings: readonly string[];
+  readonly patience: string;
   readonly #options: SharedRateLimiterOptions;
   readonly #windows: ExpiringMap<SharedWindow> = new ExpiringMap(
     this.runner.clock,
@@ -24,11 +24,12 @@ export class SharedRateLimiter extends SharedGate<SharedWindow> implements Share
 
   constructor(site: Site<SharedRateLimiterOptions>) {
     const { options, store } = site;
-    super(site, withRoundingMargin(options.limit));
+    const capacity = withRoundingMargin(options.limit);
+    const longestWait = wholeMs(Math.min(LONGEST_WAIT, store.renewalInterval));
+    super(site, capacity, [String(capacity), String(options.interval), longestWait]);
     this.#options = options;
     this.interval = options.interval;
-    const longestWait = wholeMs(Math.min(LONGEST_WAIT, this.runner.renewalInterval));
-    this.settings = [patienceOf(store, options.maxQueue), this.capacity, this.interval, longestWait].map(String);
+    this.patience = patienceOf(store, options.maxQueue);
   }
 
   protected get resources(): ReadonlyMap<unknown, SharedWindow> {

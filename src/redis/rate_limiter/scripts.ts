@@ -8,26 +8,66 @@ local function totals(mark)
 end
 `;
 
-/**
- * KEYS: the starts, a sorted set of `<total before> <total after>` scored by time in µs; the line.
- * ARGV: id, patience, the limit, the interval, the longest wait to tell, and the cost of each call that wants to start.
- *
- * Returns how many of the calls may start, and the ms until the next may, or 0 if that depends on other processes:
- * first cut to the longest wait, and then in full. Last comes the ms under which their starts are counted.
- */
-export const PASS: Script = /* @__PURE__ */ lua(
-  `${LINE}${TOTALS}
-local limit, interval, FIRST = tonumber(ARGV[3]), ARGV[4] * 1000, 6
+/** SETTINGS: the limit, the interval, the longest wait to tell. */
+const WINDOWS = `${TOTALS}
+local limit, interval, longestWait = tonumber(SETTINGS[1]), SETTINGS[2] * 1000, tonumber(SETTINGS[3])
+local thisSecond = micros - micros % 1000000
+local present, start, life = text(micros), text(micros - interval), text(math.ceil(interval / 1000) + 1)
 
--- The totals run on from mark to mark, so the first and the last give the cost of the whole window.
-redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', text(micros - interval))
-local base, total = 0, 0
-local newest = redis.call('ZRANGE', KEYS[1], '-1', '-1', 'WITHSCORES')
-if newest[1] then
-  base = totals(redis.call('ZRANGE', KEYS[1], '0', '0')[1])
-  total = select(2, totals(newest[1]))
+-- The total after the newest mark, and its time.
+local function readNewest(key)
+  local newest = redis.call('ZRANGE', key, '-1', '-1', 'WITHSCORES')
+  if not newest[1] then return 0, 0 end
+  return tonumber(string.match(newest[1], ' (.+)')), tonumber(newest[2])
 end
 
+-- Drops the marks that have left the window, and returns the total before the oldest, if any is left. The totals
+-- run on from mark to mark, so this one and the newest give the cost of the whole window.
+local function trim(key)
+  redis.call('ZREMRANGEBYSCORE', key, '-inf', start)
+  local oldest = redis.call('ZRANGE', key, '0', '0')[1]
+  return oldest and totals(oldest)
+end
+
+-- One mark per ms. Marks from the future, after the clock was set back, are folded in too, even into a full window.
+local function spend(key, spent, total, newestAt)
+  if spent == 0 and newestAt <= micros then return end
+  local before = total
+  if newestAt >= now * 1000 then
+    before = totals(redis.call('ZRANGEBYSCORE', key, text(now * 1000), '+inf', 'LIMIT', '0', '1')[1])
+    redis.call('ZREMRANGEBYSCORE', key, text(now * 1000), '+inf')
+  end
+  redis.call('ZADD', key, present, text(before) .. ' ' .. text(total + spent))
+  redis.call('PEXPIRE', key, life)
+end
+`;
+
+/**
+ * KEYS: the starts, a sorted set of `<total before> <total after>` scored by time in µs; the line.
+ * ARGV: id, patience, and the cost of each call that wants to start.
+ *
+ * Returns the ms under which the starts are counted, if all the calls may start. Otherwise it returns that, how many
+ * may, and the ms until the next may, or 0 if that depends on other processes: first cut to the longest wait, and then
+ * in full.
+ */
+export const PASS: Script = /* @__PURE__ */ lua(
+  `
+local FIRST = 3
+local total, newestAt = readNewest(KEYS[1])
+local wanted = 0
+for index = FIRST, #ARGV do wanted = wanted + ARGV[index] end
+
+-- The next two shortcuts show in the benchmark. While all that was ever counted fits, one trim a second is enough.
+local base = 0
+if total > 0 and (total + wanted > limit or newestAt < thisSecond) then
+  base = trim(KEYS[1])
+  if not base then base, total, newestAt = 0, 0, 0 end
+end
+if total - base + wanted <= limit and not redis.call('HGETALL', KEYS[2])[1] then
+  spend(KEYS[1], wanted, total, newestAt)
+  return now
+end
+${LINE}
 -- Room is kept for the first call of each process ahead, and what is left is split with those behind.
 local line, mine = readLine()
 local kept, sharers = 0, #line
@@ -46,17 +86,7 @@ for index = FIRST, #ARGV do
   end
   count, spent = count + 1, spent + cost
 end
-
--- One mark per ms. Marks from the future, after the clock was set back, are folded in too, even into a full window.
-if spent > 0 or (newest[1] and tonumber(newest[2]) > micros) then
-  local before = total
-  if newest[1] and tonumber(newest[2]) >= now * 1000 then
-    before = totals(redis.call('ZRANGEBYSCORE', KEYS[1], now * 1000, '+inf', 'LIMIT', 0, 1)[1])
-    redis.call('ZREMRANGEBYSCORE', KEYS[1], now * 1000, '+inf')
-  end
-  redis.call('ZADD', KEYS[1], text(micros), text(before) .. ' ' .. text(total + spent))
-  redis.call('PEXPIRE', KEYS[1], text(math.ceil(interval / 1000) + 1))
-end
+spend(KEYS[1], spent, total, newestAt)
 
 local roomIn = 0
 local excess = refused and used + spent + refused - limit or 0
@@ -67,11 +97,11 @@ if excess > 0 then
     if select(2, totals(marks[index])) - base >= excess then break end
   end
 end
-local wait = math.min(roomIn, tonumber(ARGV[5]))
+local wait = math.min(roomIn, longestWait)
 stand(mine, refused, count > 0, wait)
-return {count, wait, roomIn, now}
+return {now, count, wait, roomIn}
 `,
-  { isBatched: true },
+  { isBatched: true, setUp: WINDOWS },
 );
 
 /**

@@ -9,8 +9,8 @@ import { PASS, REFUND } from "./scripts.ts";
 /** What all the windows of one shared rate limiter have in common. */
 export interface SharedWindowOwner {
   readonly interval: number;
-  /** The arguments of `PASS` between the id and the costs. */
-  readonly settings: readonly string[];
+  /** For how many ms a silent process keeps its place in line. */
+  readonly patience: string;
 }
 
 /** A waiter asks at least this often, in ms: room may come early, after a flush or when a process ahead leaves. */
@@ -54,9 +54,9 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
   }
 
   protected async ask(costs: number[]): Promise<Grant> {
-    const { runner, settings } = this.owner;
-    const reply = await runner.run(PASS, this.#redisKeys, [this.id, ...settings, ...costs.map(String)]);
-    const [count, wait, roomIn, countedAt] = reply as unknown[];
+    const { runner, patience } = this.owner;
+    const reply = await runner.run(PASS, this.#redisKeys, [this.id, patience, ...costs.map(String)]);
+    const [countedAt, count = costs.length, wait = 0, roomIn = 0] = Array.isArray(reply) ? reply : [reply];
     this.#roomAt = runner.clock.now() + Number(roomIn);
     return this.#grant(costs.slice(0, Number(count)), Number(wait), String(countedAt));
   }
