@@ -1,76 +1,81 @@
-import { assertEquals, assertGreater, assertRejects } from "@std/assert";
-import { BreakerOpenError, QueueFullError, StoreError } from "../../mod.ts";
-import { counter, outcome, throwing } from "../support/calls.ts";
-import { connect, connectToCluster } from "./support/clients.ts";
-import { startClusterNode, until } from "./support/server.ts";
-import { byId, manual, replicaOn, times } from "./support/world.ts";
+import { assertEquals, assertGreater, assertThrows } from "@std/assert";
+import { StoreError } from "../../mod.ts";
+import { createRedisGuards } from "../../src/redis/mod.ts";
+import { outcome, spy } from "../support/calls.ts";
+import { CLIENTS, connectToCluster, OTHER_CLIENTS } from "./support/clients.ts";
+import { startCluster } from "./support/cluster.ts";
+import { exercise } from "./support/exercise.ts";
+import { until } from "./support/server.ts";
+import { byId, PATIENT, times } from "./support/world.ts";
 
 const NAMES = ["", "{", "}", "{}", "a}b{c", "\ud800", ...times(6, (index) => `name${index}`)];
 
-async function formCluster(nodes, admins) {
-  for (const [index, admin] of admins.entries()) {
-    await admin.cluster("ADDSLOTSRANGE", index * 5_462, Math.min(index * 5_462 + 5_461, 16_383));
-    await admin.cluster("SET-CONFIG-EPOCH", index + 1);
+/** Each client, and each of the ioredis family with auto-pipelining too. */
+const SET_UPS = [...CLIENTS, ...OTHER_CLIENTS].flatMap((kind) =>
+  kind.startsWith("io") ? [[kind, {}], [kind, { enableAutoPipelining: true }]] : [[kind, {}]]
+);
+
+async function everyClient({ nodes, admins }) {
+  for (const [index, [kind, options]] of SET_UPS.entries()) {
+    await using client = await connectToCluster(kind, nodes[0].port, options);
+    await Promise.all(admins.map((admin) => admin.config("RESETSTAT")));
+    const replicas = times(
+      2,
+      () => createRedisGuards(client, { prefix: `${index}`, timeout: PATIENT, whenDown: "reject" }),
+    );
+    await Promise.all(NAMES.map((name) => exercise(replicas, name)));
+    const errors = await Promise.all(admins.map((admin) => admin.info("errorstats")));
+    assertEquals(errors.join().match(/MOVED.*/g), null, `${kind} sent a command to the wrong node`);
+
+    const shared = createRedisGuards(client, {
+      prefix: "a",
+      subscriber: Object.create(client, { on: { value() {} }, subscribe: { value() {} } }),
+    });
+    assertThrows(() => shared.createCacher(byId, { name: "a", ttl: 1, local: { ttl: 1 } }), TypeError, "any one node");
   }
-  for (const admin of admins) {
-    for (const { port, flags } of nodes) await admin.cluster("MEET", "127.0.0.1", port, flags.at(-1));
-  }
-  for (const admin of admins) {
-    await until(async () => /state:ok\s+cluster_slots_assigned:16384/.test(await admin.cluster("INFO")));
-  }
+  for (const admin of admins) assertGreater(await admin.dbsize(), 0);
 }
 
-/** Uses each guard from both replicas, which must agree. */
-async function exercise(replicas, name) {
-  const both = (create, fn, options) => replicas.map((shared) => shared[create](fn, { name, keyFn: byId, ...options }));
+/** Moves the generation and half of the entries of one cacher, and reads them all before it moves the rest. */
+async function migration({ nodes, admins }, kind) {
+  await using client = await connectToCluster(kind, nodes[0].port);
+  const load = spy(byId);
+  const [onEvent, onRecover] = [spy(), spy()];
+  const get = createRedisGuards(client, { prefix: "moved", timeout: 500, onEvent, onRecover })
+    .createCacher(load, { name: kind, keyFn: byId, ttl: 60_000 });
+  await Promise.all(times(20, get));
 
-  const gets = both("createCacher", counter(), { ttl: 60_000 });
-  assertEquals(await Promise.all(gets.map((get) => get("{key}"))), [1, 1]);
-  await replicas[0].resetCacher(gets[0], "{key}");
-  assertEquals(await gets[1]("{key}"), 2);
-  await replicas[1].resetCacher(gets[1]);
-  assertEquals(await gets[0]("{key}"), 3);
+  const slot = await admins[0].cluster("KEYSLOT", `{cacher:${kind}}`);
+  const from = Math.floor(slot / 5_462);
+  const to = (from + 1) % 3;
+  const ids = await Promise.all(admins.map((admin) => admin.cluster("MYID")));
+  await admins[to].cluster("SETSLOT", slot, "IMPORTING", ids[from]);
+  await admins[from].cluster("SETSLOT", slot, "MIGRATING", ids[to]);
+  const move = (keys) => admins[from].migrate("127.0.0.1", nodes[to].port, "", 0, 5_000, "KEYS", ...keys);
+  const keys = (await admins[from].cluster("GETKEYSINSLOT", slot, 1_000)).sort().reverse();
+  await move(keys.splice(0, 10));
+  assertEquals([await Promise.all(times(20, get)), await get("new")], [times(20, byId), "new"]);
+  assertEquals([await Promise.all(times(20, get)), load.calls.length], [times(20, byId), 21]);
 
-  const work = manual();
-  const queries = both("createLimiter", work, { concurrency: 1, maxQueue: 0 });
-  const running = queries[0]("{key}");
-  await until(() => work.calls.length);
-  await assertRejects(() => queries[1]("{key}"), QueueFullError);
-  work.calls[0].resolve();
-  await running;
-
-  const sends = both("createRateLimiter", byId, { limit: 1, interval: 60_000, maxQueue: 0 });
-  await sends[1]("{key}");
-  await assertRejects(() => sends[0]("{key}"), QueueFullError);
-
-  const reads = both("createBreaker", throwing("down"), { minCalls: 1, cooldown: 60_000 });
-  await outcome(reads[0]("{key}"));
-  await assertRejects(() => reads[1]("{key}"), BreakerOpenError);
-  await replicas[1].resetBreaker(reads[1]);
-  assertEquals(await outcome(reads[0]("{key}")), { error: "down" });
+  await move(keys);
+  for (const admin of [admins[to], admins[from], admins[3 - from - to]]) {
+    await admin.cluster("SETSLOT", slot, "NODE", ids[to]);
+  }
+  await until(async () => await get(0) === 0 && onRecover.calls.length);
+  assertEquals([onEvent.calls.filter(([{ type }]) => type === "storeDown").length, load.calls.length], [1, 21]);
 }
 
-Deno.test("both clients share every guard on a cluster of three, and one node's outage spares the rest", async () => {
-  await using resources = new AsyncDisposableStack();
-  const nodes = [];
-  const admins = [];
-  for (let index = 0; index < 3; index++) {
-    nodes.push(resources.use(await startClusterNode()));
-    admins.push(resources.use(await connect("ioredis", nodes[index].port)));
-  }
-  await formCluster(nodes, admins);
+async function outageOfOneNode({ nodes, admins }) {
+  await Promise.all(admins.map((admin) => admin.flushall()));
   await using redis = await connectToCluster("redis", nodes[0].port);
   await using ioredis = await connectToCluster("ioredis", nodes[0].port);
-
-  const replicas = [redis, ioredis].map((client) => replicaOn(client, { prefix: "{shop}" }));
+  const replicas = [redis, ioredis].map((client) => createRedisGuards(client, { prefix: "{shop}", timeout: PATIENT }));
   await Promise.all(NAMES.map((name) => exercise(replicas, name)));
-  assertEquals(replicas.flatMap((shared) => shared.seen("storeDown")), []);
-  for (const admin of admins) assertGreater(await admin.dbsize(), 0);
 
   const onFirstNode = (await admins[0].keys("*:generation")).length;
   assertGreater(onFirstNode, 0);
   const gets = [redis, ioredis].flatMap((client) => {
-    const shared = replicaOn(client, { prefix: "{shop}", timeout: 1_000, whenDown: "reject" });
+    const shared = createRedisGuards(client, { prefix: "{shop}", timeout: 1_000, whenDown: "reject" });
     return NAMES.map((name) => shared.createCacher(byId, { name, keyFn: byId, ttl: 60_000 }));
   });
   const readAll = () => Promise.all(gets.map((get) => outcome(get("{key}"))));
@@ -79,4 +84,15 @@ Deno.test("both clients share every guard on a cluster of three, and one node's 
   nodes[0].resume();
   assertEquals(failed.length, 2 * onFirstNode);
   await until(async () => (await readAll()).every(({ value }) => value === 3));
+}
+
+Deno.test("a cluster of three", async (t) => {
+  await using resources = new AsyncDisposableStack();
+  const cluster = await startCluster(resources);
+  await t.step("every client shares every guard, and sends each command to its node", () => everyClient(cluster));
+  await t.step("one node's outage spares the rest", () => outageOfOneNode(cluster));
+  await Promise.all(cluster.admins.map((admin) => admin.flushall()));
+  for (const kind of CLIENTS) {
+    await t.step(`hits are served while their slot moves (${kind})`, () => migration(cluster, kind));
+  }
 });

@@ -1,7 +1,7 @@
 import { assertEquals, assertGreater, assertGreaterOrEqual, assertLess, assertMatch } from "@std/assert";
 import { delay } from "@std/async";
 import { CLIENTS, connect } from "./support/clients.ts";
-import { bundle, startWorker } from "./support/processes.ts";
+import { bundle, peakOf, startWorker } from "./support/processes.ts";
 import { startServer, until } from "./support/server.ts";
 import { PATIENT, times } from "./support/world.ts";
 
@@ -23,15 +23,6 @@ function test(name, body) {
     const all = async (order, details) => (await Promise.all(workers.map((one) => one.ask(order, details)))).flat();
     await body({ server, workers, all, log, seen: (type) => log.filter((message) => message.type === type) });
   });
-}
-
-/** The most calls that ran at once. An end and a start in the same ms are taken in that order. */
-function peakOf(log) {
-  const steps = log.filter(({ type }) => type === "start" || type === "end")
-    .map(({ type, at }) => ({ at, step: type === "start" ? 1 : -1 }))
-    .sort((a, b) => a.at - b.at || a.step - b.step);
-  let running = 0;
-  return Math.max(...steps.map(({ step }) => running += step));
 }
 
 test("four processes share a cache, a limit, a rate and a breaker", async ({ workers, all, log, seen }) => {

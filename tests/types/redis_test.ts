@@ -1,4 +1,5 @@
-import { byArgs, createRetryer, inspect } from "@aid/async";
+import { byArgs, createPolicy, createRetryer, guard, inspect } from "@aid/async";
+import { createFetch } from "@aid/async/http";
 import { createRedisGuards, type IoRedisClient } from "@aid/async/redis";
 import { assertType, type IsExact } from "@std/testing/types";
 
@@ -41,7 +42,26 @@ Deno.test("shared guards make a plain function async, and keep its this", () => 
   assertType<IsExact<typeof add, (this: { base: number }, more: number) => Promise<number>>>(true);
 });
 
+Deno.test("a store fits a stack, a policy and createFetch, whose callbacks are still inferred", () => {
+  const getUser = guard(loadUser, {
+    name: "users",
+    cache: { store: shared, keyFn: (id) => id.trim(), ttl: 1, tags: (user) => [user.age], local: { ttl: 1 } },
+    breaker: { store: shared, isBadResult: (user) => user.age < 0, whenDown: "reject", onRecover() {} },
+    limit: { store: undefined, name: "db", concurrency: 1 },
+    rateLimit: [{ store: shared, limit: 1, interval: 1, costFn: (id) => id.length }, { limit: 1, interval: 1 }],
+  });
+  assertType<IsExact<typeof getUser, typeof loadUser>>(true);
+  createPolicy({ name: "a", limit: { store: shared, concurrency: 1 } });
+  createFetch({ name: "a", rateLimit: { store: shared, limit: 1, interval: 1 } });
+});
+
 function _wrongUsesDoNotCompile() {
+  // @ts-expect-error A client is no store.
+  guard(loadUser, { name: "a", limit: { concurrency: 1, store: client } });
+  // @ts-expect-error It is no user.
+  shared.setCached(loadUser, "ada", { id: "ada" });
+  // @ts-expect-error A tag is a string or a number.
+  shared.resetTags(loadUser, {});
   // @ts-expect-error There is no prefix.
   createRedisGuards(client, {});
   // @ts-expect-error There is no name.

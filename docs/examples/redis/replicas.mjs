@@ -8,6 +8,7 @@ import { once } from "node:events";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { guard } from "@aid/async";
 import { createRedisGuards } from "@aid/async/redis";
 import { createClient } from "redis";
 
@@ -16,8 +17,9 @@ const [url, prefix] = process.argv.slice(2);
 /** Serves 50 calls for 10 users, and tells the parent of the queries that it had to make. */
 async function replica() {
   const client = await createClient({ url }).on("error", console.error).connect();
+  const subscriber = await client.duplicate().on("error", console.error).connect();
   // A generous timeout, since four processes start at once here.
-  const shared = createRedisGuards(client, { prefix, timeout: 5_000 });
+  const shared = createRedisGuards(client, { prefix, subscriber, replicas: 4, timeout: 5_000 });
 
   const queries = [];
   async function queryUser(id) {
@@ -27,11 +29,15 @@ async function replica() {
     return { id, name: `User ${id}` };
   }
 
-  const limited = shared.createLimiter(queryUser, { name: "database", concurrency: 2 });
-  const getUser = shared.createCacher(limited, { name: "users", keyFn: (id) => id, ttl: 60_000 });
+  const getUser = guard(queryUser, {
+    name: "users",
+    cache: { keyFn: (id) => id, ttl: 60_000, store: shared },
+    limit: { name: "database", concurrency: 2, store: shared },
+    timeout: 10_000,
+  });
 
   const users = await Promise.all(Array.from({ length: 50 }, (_, call) => getUser(call % 10)));
-  await client.close();
+  await Promise.all([client.close(), subscriber.close()]);
   process.send({ calls: users.length, queries }, () => process.disconnect());
 }
 

@@ -18,6 +18,8 @@ export interface ResourceOwner {
   /** It is busy while any of the resources is in use. */
   readonly activity: Activity;
   readonly isPaused: boolean;
+  /** Whether it only watches attempts, and always has room for them. */
+  readonly neverHoldsCalls?: boolean;
   /** What `call` needs of the gate. It runs the user's `keyFn` and `costFn`, and throws for a bad key or cost. */
   claim(call: Call): Claim;
   /** A gate that has this sets the priority of a call at every gate. It throws for a bad one. */
@@ -36,7 +38,7 @@ export interface ResourceOwner {
  * that has just been in trouble all at once. Behind a plain limit or quota they go on, since they may have other keys.
  */
 export function holdsHedges(gate: ResourceOwner): boolean {
-  return gate.isPaused || gate.watch !== undefined;
+  return gate.isPaused || (gate.watch !== undefined && !gate.neverHoldsCalls);
 }
 
 /** Gives the error with which to turn a waiting call away, or `undefined` to leave it. It runs no user's code. */

@@ -26,14 +26,18 @@ export class Confirmation {
    * `BreakerOpenError` or `StoreError`. Whatever happens, {@linkcode end} must be called.
    */
   async run(breaker: BreakerGate | undefined, claims: readonly SharedClaim[]): Promise<SharedClaim | undefined> {
-    if (breaker) await breaker.admit(this.#permit);
-    for (const claim of claims) {
-      if (this.#permit.call.aborted) break;
-      const ticket = claim.resource.takeTicket(claim.cost);
+    const permit = this.#permit;
+    const contentions = claims.map(({ resource }) => resource.contentions);
+    // An open breaker refuses first. A probe's place is taken last, since other calls are refused while it is held.
+    const isAdmitted = !breaker || await breaker.admit(permit, claims.length === 0);
+    for (const [index, claim] of claims.entries()) {
+      if (permit.call.aborted) return undefined;
+      const ticket = claim.resource.takeTicket(claim.cost, contentions[index]!);
       this.#tickets.set(claim.resource, ticket);
       await ticket.answered;
       if (ticket.state === "refused") return claim;
     }
+    if (!isAdmitted && !permit.call.aborted) await breaker.admit(permit, true);
     return undefined;
   }
 

@@ -12,6 +12,12 @@ import type { SharedSemaphore } from "../limiter/shared_semaphore.ts";
 import { Confirmation, type SharedClaim } from "./confirmation.ts";
 import type { SharedGate } from "./shared_gate.ts";
 
+/**
+ * Other processes can keep two guards from ever having room together. An attempt that Redis has refused this often
+ * keeps the quota that it is given next, until the other guards have room too.
+ */
+const REFUSALS_UNTIL_STARVING = 3;
+
 /** The one step in which `guards` decide together, where some are on Redis. They may come from other copies. */
 export function sharedAdmissionOf(guards: readonly GuardLayer[]): Layer {
   const gates = guards.filter((guard): guard is Gate => "claim" in guard);
@@ -48,6 +54,8 @@ function orderOf({ resource }: SharedClaim): number {
  */
 class SharedAdmission extends Admission {
   readonly #breaker: BreakerGate | undefined;
+  /** How often Redis has refused each attempt. */
+  readonly #refusals = new WeakMap<Permit, number>();
 
   constructor(gates: readonly Gate[], local: RejectingBreaker | undefined, shared: BreakerGate | undefined) {
     super(shared ? [shared, ...gates] : gates, local);
@@ -104,9 +112,20 @@ class SharedAdmission extends Admission {
     if (call.aborted) return super.onTurn(key, permit, next);
     const recalled = permit.claims.map((claim) => claim.resource.errorForRecalled(call, claim.cost)).find(Boolean);
     if (recalled) return this.#turnAway(key, permit, next, recalled);
-    if (resource.queueLimits.maxQueue > 0) return this.hand("requeue", key, permit, next);
+    if (resource.queueLimits.maxQueue > 0) return this.#requeue(key, permit, next);
     permit.refusal = () => resource.refuseAsFull(call, cost);
     return super.onTurn(key, permit, next);
+  }
+
+  #requeue(key: unknown, permit: Permit, next: Run): Promise<unknown> {
+    const refusals = (this.#refusals.get(permit) ?? 0) + 1;
+    this.#refusals.set(permit, refusals);
+    const result = this.hand("requeue", key, permit, next);
+    if (refusals < REFUSALS_UNTIL_STARVING || permit.state !== "waiting") return result;
+    for (const { resource } of permit.claims.filter(isShared)) {
+      if (!resource.end) resource.keepFor(permit);
+    }
+    return result;
   }
 
   #turnAway(key: unknown, permit: Permit, next: Run, error: unknown): Promise<unknown> {

@@ -1,7 +1,9 @@
 import { Resource } from "../../core/queue/resource.ts";
+import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
 import type { Backlog } from "../../stack/admission/backlog.ts";
 import type { Line } from "../../stack/admission/line.ts";
+import type { Permit } from "../../stack/admission/permit.ts";
 import { uniqueId } from "../names.ts";
 import { pollDelay } from "../timing.ts";
 import { type Asker, AskingLoop } from "./asking_loop.ts";
@@ -10,8 +12,8 @@ import { Ticket } from "./ticket.ts";
 
 /** An answer to a request for room. */
 export interface Grant {
-  /** How much was given. It goes to the costs that were asked for, from the first. */
-  readonly amount: number;
+  /** For how many of the costs, from the first, room was given. */
+  readonly count: number;
   /** After how many ms it is worth asking again, or 0 if that is unknown. */
   readonly wait: number;
 }
@@ -19,17 +21,23 @@ export interface Grant {
 /** The most calls that one command asks for. */
 const MAX_PER_COMMAND = 256;
 
+/** The most ms for which quota is kept for one call. What it waits for may never come, or be kept for another. */
+const LONGEST_KEEP = 10_000;
+
 /**
  * Slots, or room in a window, under one key of a guard on Redis.
  *
  * It is taken to have room until Redis says otherwise: the scheduler grants an attempt, and that then asks with a
  * {@linkcode Ticket}. After a refusal it is _contended_, for as long as calls wait because of it. It then stands in
- * line, asks on their behalf, and has only the room that Redis has given it. What no attempt uses is given back.
+ * line, asks on their behalf, and has only the room that Redis has given it. What no attempt uses is given back,
+ * unless it is quota that is kept for a starving call.
  */
 export abstract class SharedResource<Owner extends SharedGate = SharedGate> extends Resource<Owner> implements Asker {
   /** What the attempts of this process go by in Redis. */
   protected readonly id: string = uniqueId();
   protected readonly loop: AskingLoop = new AskingLoop(this, this.owner.activity);
+  /** How often it has become contended. */
+  contentions = 0;
   /** What Redis has given, and no attempt has yet started on. */
   protected held = 0;
   /** The part of that which belongs to tickets. */
@@ -41,6 +49,8 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   /** How many attempts were refused, and are on their way to the queue. */
   #refused = 0;
   #isContended = false;
+  /** Since when quota has been kept for a call. */
+  #keptSince: number | undefined;
   #standsInLine = false;
   /** The room that the first waiting call needs. */
   #needed: number | undefined;
@@ -50,6 +60,9 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   /** The cost of the running attempts, where they hold it until they end. */
   protected abstract get inUse(): number;
+
+  /** After how many ms it must ask again so as to keep what it holds, or `Infinity` if it holds nothing. */
+  protected abstract get renewalDelay(): number;
 
   /** Asks Redis. If any is refused this process stands in line, and asking for none leaves the line. */
   protected abstract ask(costs: number[]): Promise<Grant>;
@@ -68,10 +81,14 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return this.queued + this.starting;
   }
 
-  /** Asks for the cost of an attempt that was granted it. The ticket must be returned. */
-  takeTicket(cost: number): Ticket {
+  /**
+   * Asks for the cost of an attempt that was granted it. The ticket must be returned. `contentions` is as it was at the
+   * grant: if it has risen, an earlier attempt was refused meanwhile, and what is held is that one's.
+   */
+  takeTicket(cost: number, contentions: number): Ticket {
     const ticket = new Ticket(cost);
-    if (this.#tickets.length === 0 && this.#covers(this.#assigned + cost)) {
+    const wouldOvertake = this.#isContended && contentions !== this.contentions;
+    if (!wouldOvertake && this.#tickets.length === 0 && this.#covers(this.#assigned, cost)) {
       this.#assign(ticket);
     } else if (this.#isContended) {
       this.#refuse(ticket);
@@ -89,6 +106,16 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     ticket.state = "returned";
   }
 
+  /** Has the room that Redis gives to a waiting call kept for it, even while it waits for another gate. */
+  keepFor(permit: Permit): void {
+    if (this.queueLimits.maxQueue > 0) this.#backlog?.keepFor(permit);
+  }
+
+  override unref(): void {
+    super.unref();
+    if (this.#keptSince !== undefined) this.loop.notice();
+  }
+
   override watchForRoom(cost: number | undefined): void {
     this.#needed = cost;
     this.#noteIfUncontended();
@@ -102,6 +129,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   askIfNeeded(isDue: boolean): Promise<void> | undefined {
+    this.#reviewKeeping();
     this.#noteIfUncontended();
     const hadSurplus = this.#giveBackSurplus();
     const mustLeaveLine = this.#standsInLine && !this.#wantsRoom && this.#refused === 0;
@@ -113,11 +141,12 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   onRest(): void {
     const { renewalInterval, wakeUps } = this.owner.runner.store;
+    const { renewalDelay } = this;
     if (this.#wantsRoom) {
       if (this.loop.isPolling) return;
-      this.loop.pollAfter(Math.min(this.#lastWait || pollDelay(this.#fruitlessPolls++), renewalInterval));
-    } else if (this.end && this.inUse + this.held > 0) {
-      this.loop.renewAfter(renewalInterval);
+      this.loop.pollAfter(Math.min(this.#lastWait || pollDelay(this.#fruitlessPolls++), renewalDelay, renewalInterval));
+    } else if (renewalDelay < Infinity) {
+      this.loop.renewAfter(renewalDelay);
     } else {
       this.loop.stopTimers();
     }
@@ -126,7 +155,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   protected fits(cost: number): boolean {
-    if (this.#isContended) return this.#covers(this.#granted + cost);
+    if (this.#isContended) return this.#covers(this.#granted, cost);
     return !this.owner.hasPeers || this.inUse + this.#granted + cost <= this.owner.capacity;
   }
 
@@ -151,8 +180,38 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return this.#needed !== undefined && this.#needed <= this.owner.capacity;
   }
 
-  #covers(amount: number): boolean {
-    return amount <= withRoundingMargin(this.held);
+  /** Whether quota is being kept for a call that waits for another gate. */
+  protected get isKeeping(): boolean {
+    return this.#keptSince !== undefined;
+  }
+
+  get #backlog(): Backlog<Line> | undefined {
+    return this.queue as Backlog<Line> | undefined;
+  }
+
+  /** The most that may be held. Slots are never kept, since other keys could use them all the while. */
+  get #mostHeld(): number {
+    return this.#granted + (this.refund ? this.#backlog?.keptFor?.costAt(this) ?? 0 : 0);
+  }
+
+  get #hasSurplus(): boolean {
+    return this.held > withRoundingMargin(this.#mostHeld);
+  }
+
+  /** Whether what is held has room for `cost` besides `taken`. A rounding error in that must not hold up a free call. */
+  #covers(taken: number, cost: number): boolean {
+    return cost === 0 || taken + cost <= withRoundingMargin(this.held);
+  }
+
+  #reviewKeeping(): void {
+    const time = this.owner.runner.clock.now();
+    const keeps = this.#mostHeld > this.#granted && this.held > withRoundingMargin(this.#granted);
+    this.#keptSince = keeps ? this.#keptSince ?? time : undefined;
+    // Later calls then get only the room that is held besides.
+    if (keeps) this.#isContended = true;
+    if (!keeps || time - this.#keptSince! < LONGEST_KEEP) return;
+    this.#keptSince = this.#backlog!.keptFor = undefined;
+    this.queue!.wake();
   }
 
   #clearGrant(cost: number): void {
@@ -161,22 +220,23 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   #noteIfUncontended(): void {
-    if (this.queued === 0 && this.#refused === 0) this.#isContended = false;
+    if (this.queued === 0 && this.#refused === 0 && !this.isKeeping) this.#isContended = false;
   }
 
   /** Returns whether there was any. */
   #giveBackSurplus(): boolean {
-    if (this.held <= withRoundingMargin(this.#granted)) return false;
-    const surplus = this.held - this.#granted;
-    this.held = this.#granted;
+    if (!this.#hasSurplus) return false;
+    const surplus = this.held - this.#mostHeld;
+    this.held = this.#mostHeld;
     this.refund?.(surplus);
     return true;
   }
 
   /** The costs of the next calls in the queue. Only the first is sure to be right, as priorities and keys reorder them. */
   #waitingCosts(): number[] {
-    const line = (this.queue as Backlog<Line>).held.first!;
-    const costs = [this.#needed!];
+    const line = this.#backlog!.held.first!;
+    const spare = Math.max(0, this.held - this.#granted);
+    const costs = [Math.max(0, this.#needed! - spare)];
     for (const permit of line.permits()) {
       if (costs.length >= Math.min(line.size, MAX_PER_COMMAND)) break;
       if (permit !== line.first) costs.push(permit.costAt(this));
@@ -186,8 +246,8 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   async #askOnce(waitingCosts: number[]): Promise<void> {
     const { runner, queueLimits } = this.owner;
-    const asked = this.#tickets.slice(0, MAX_PER_COMMAND);
-    const costs = [...asked.filter(({ state }) => state === "asking").map(({ cost }) => cost), ...waitingCosts];
+    const asked = this.#tickets.slice(0, MAX_PER_COMMAND).filter(isAsking);
+    const costs = [...asked.map(({ cost }) => cost), ...waitingCosts];
     runner.store.wakeUps?.add(this.id, () => this.loop.askSoon());
     let grant;
     try {
@@ -197,27 +257,29 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
       grant = this.askLocally(costs);
     }
 
-    const refusedCost = firstUncovered(costs, grant.amount);
-    this.held += grant.amount;
+    const refusedCost = costs[grant.count];
+    const amount = sumOf(costs.slice(0, grant.count), (cost) => cost);
+    this.held += amount;
     this.#standsInLine = refusedCost !== undefined && queueLimits.maxQueue > 0;
     this.#lastRefusedCost = refusedCost ?? 0;
     this.#lastWait = refusedCost === undefined ? 0 : grant.wait;
-    if (grant.amount > 0) this.#fruitlessPolls = 0;
+    if (amount > 0) this.#fruitlessPolls = 0;
+    for (const ticket of asked.slice(0, grant.count).filter(isAsking)) this.#assign(ticket);
     this.#serveTickets();
     if (refusedCost !== undefined) this.#refuseTickets(asked, refusedCost);
-    if (grant.amount > 0) this.queue?.wake();
+    if (amount > 0) this.queue?.wake();
 
-    const isAllInUse = this.held <= withRoundingMargin(this.#granted);
-    if (refusedCost === undefined && isAllInUse && this.#wantsRoom) this.loop.askSoon();
+    // If all of it was given and used, there may be more.
+    if (refusedCost === undefined && amount > 0 && !this.#hasSurplus && this.#wantsRoom) this.loop.askSoon();
     else this.loop.notice();
   }
 
-  /** Spends what is held on the tickets that are next now, since some may have been returned. */
+  /** Spends what is left on the tickets that are next, since some of those that were asked for may have been returned. */
   #serveTickets(): void {
     let served = 0;
     for (const ticket of this.#tickets) {
-      if (ticket.state === "asking" && !this.#covers(this.#assigned + ticket.cost)) break;
-      if (ticket.state === "asking") this.#assign(ticket);
+      if (isAsking(ticket) && !this.#covers(this.#assigned, ticket.cost)) break;
+      if (isAsking(ticket)) this.#assign(ticket);
       served++;
     }
     this.#tickets.splice(0, served);
@@ -227,10 +289,12 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     // With no queue a refusal is final. It then holds only for calls that were asked for, and not for cheaper ones.
     const isFinal = this.owner.queueLimits.maxQueue === 0;
     for (const ticket of isFinal ? asked : this.#tickets) {
-      if (ticket.state === "asking" && (!isFinal || ticket.cost >= refusedCost)) this.#refuse(ticket);
+      if (isAsking(ticket) && (!isFinal || ticket.cost >= refusedCost)) this.#refuse(ticket);
     }
-    this.#tickets = this.#tickets.filter(({ state }) => state === "asking");
-    if (!isFinal) this.#isContended = true;
+    this.#tickets = this.#tickets.filter(isAsking);
+    if (isFinal || this.#isContended) return;
+    this.#isContended = true;
+    this.contentions++;
   }
 
   #assign(ticket: Ticket): void {
@@ -246,15 +310,13 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   #failAll(error: Error): void {
     this.#standsInLine = false;
     for (const ticket of this.#tickets.splice(0)) {
-      if (ticket.state === "asking") ticket.fail(error);
+      if (isAsking(ticket)) ticket.fail(error);
     }
     this.queue?.turnAway(() => error);
     this.queue?.wake();
   }
 }
 
-/** The first of `costs` that `amount` does not cover, after those before it. */
-function firstUncovered(costs: number[], amount: number): number | undefined {
-  let sum = 0;
-  return costs.find((cost) => (sum += cost) > withRoundingMargin(amount));
+function isAsking({ state }: Ticket): boolean {
+  return state === "asking";
 }

@@ -60,11 +60,11 @@ export class SharedBreaker implements SharedLayer {
     return sharedKeyOf(this.#options.keyFn, call);
   }
 
-  /** Asks for leave to run `call`, or rejects with `BreakerOpenError` or `StoreError`. The circuit must be in use. */
-  async admit(circuit: SharedCircuit, key: unknown, call: Call): Promise<Pass> {
+  /** Asks for leave to run `call`, as `circuit.enter` does, or gets it locally. The circuit must be in use. */
+  async admit(circuit: SharedCircuit, key: unknown, call: Call, mayProbe: boolean): Promise<Pass | undefined> {
     try {
-      const permit = await circuit.enter(call);
-      return { use: (next) => this.#run(circuit, permit, call, next), giveUp: () => circuit.vacate(permit) };
+      const permit = await circuit.enter(call, mayProbe);
+      return permit && { use: (next) => this.#run(circuit, permit, call, next), giveUp: () => circuit.vacate(permit) };
     } catch (error) {
       if (guardErrorCode(error) === "BREAKER_OPEN" || this.runner.whenDown === "reject") throw error;
       circuit.checkLastSeen(call);
@@ -81,7 +81,7 @@ export class SharedBreaker implements SharedLayer {
       const circuit = this.circuits.get(key);
       circuit.users++;
       try {
-        return await (await this.admit(circuit, key, call)).use(run);
+        return await (await this.admit(circuit, key, call, true))!.use(run);
       } finally {
         circuit.users--;
       }

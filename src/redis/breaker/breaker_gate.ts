@@ -46,6 +46,7 @@ class Attempts extends Resource<BreakerGate> {
  */
 export class BreakerGate extends Gate<Attempts> {
   readonly breaker: SharedBreaker;
+  readonly neverHoldsCalls = true;
   readonly resources: Map<unknown, Attempts> = new Map();
   /** The passes of the attempts that have yet to start. */
   readonly #passes = new Map<Call, Pass>();
@@ -82,10 +83,15 @@ export class BreakerGate extends Gate<Attempts> {
     this.#attemptsOf(permit).circuit.refresh();
   }
 
-  /** Gets the attempt its pass, or rejects as {@linkcode check} does. Call {@linkcode dismiss} afterwards. */
-  async admit(permit: Permit): Promise<void> {
+  /**
+   * Resolves to whether the attempt has its pass, which it lacks only if it would be a probe and may not be. It rejects
+   * as {@linkcode check} does. Call {@linkcode dismiss} afterwards.
+   */
+  async admit(permit: Permit, mayProbe: boolean): Promise<boolean> {
     const { circuit, key } = this.#attemptsOf(permit);
-    this.#passes.set(permit.call, await this.breaker.admit(circuit, key, permit.call));
+    const pass = await this.breaker.admit(circuit, key, permit.call, mayProbe);
+    if (pass) this.#passes.set(permit.call, pass);
+    return pass !== undefined;
   }
 
   /** Gives up the attempt's pass, unless it has started. */

@@ -55,9 +55,10 @@ end
 `;
 
 /**
- * ARGV: retention, a new probe id, the cooldown, the probes, the lease.
+ * ARGV: retention, a new probe id or "" to take no probe's place, the cooldown, the probes, the lease.
  *
- * Returns the state, and either 0 and the call's ticket, or the ms after which to retry.
+ * Returns the state, and either the ms after which to retry, or 0 and the call's ticket. A call that could be a probe
+ * but gave no id gets no ticket.
  */
 export const ENTER: Script = /* @__PURE__ */ lua(
   `${CIRCUIT}
@@ -71,6 +72,7 @@ if state == 'half-open' then
   if places + passed >= tonumber(ARGV[4]) and redis.call('HEXISTS', KEYS[2], field) == 0 then
     return {state, soonest and soonest - now or cooldown}
   end
+  if ARGV[2] == '' then return {state, 0} end
   holdPlace(field, ARGV[5], now + cooldown)
 end
 return {state, 0, epoch .. ':' .. since}

@@ -61,19 +61,22 @@ export class SharedCircuit implements Expiring {
     return this.#seen === "closed" && this.#reported === "closed" ? 0 : this.#seenAt + this.#config.retention;
   }
 
-  /** Admits a call, which must then {@linkcode leave}. It rejects with `BreakerOpenError` or `StoreError`. */
-  async enter(call: Call): Promise<SharedPermit> {
+  /**
+   * Admits a call, which must then {@linkcode leave}. It rejects with `BreakerOpenError` or `StoreError`. Unless
+   * `mayProbe`, it gives no permit to a call that would be a probe.
+   */
+  async enter(call: Call, mayProbe: boolean): Promise<SharedPermit | undefined> {
     const { runner, retention, cooldown, probes } = this.#config;
     const keys = this.#redisKeys;
     const id = uniqueId();
-    const common = [wholeMs(retention), id];
     const lease = wholeMs(runner.store.lease);
-    const args = [...common, wholeMs(cooldown), String(probes), lease];
+    const args = [wholeMs(retention), mayProbe ? id : "", wholeMs(cooldown), String(probes), lease];
     const reply = await runner.run(ENTER, keys, args, () => runner.runInBackground(VACATE, keys, [id]));
     const [state, wait, ticket] = (reply as unknown[]).map(String);
     this.noteState(state as BreakerState, Number(wait), call);
-    if (!ticket) throw refuseAsOpen(runner.emit, this.#key, Number(wait), call);
-    const renew = () => runner.run(RENEW, keys, [...common, lease]);
+    if (Number(wait) > 0) throw refuseAsOpen(runner.emit, this.#key, Number(wait), call);
+    if (!ticket) return undefined;
+    const renew = () => runner.run(RENEW, keys, [wholeMs(retention), id, lease]);
     const isProbe = state !== "closed";
     return {
       id,

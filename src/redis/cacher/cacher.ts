@@ -91,15 +91,12 @@ export class SharedCacher implements SharedCacheLayer {
   }
 
   async resetSharedTags(tags: unknown[]): Promise<boolean> {
-    const { writer, tier } = this.#config;
+    if (tags.length === 0) return false;
+    for (const loader of this.#loaders.values()) loader.noteTagReset();
     const clearedHere = this.#fallback.local.resetTags(tags);
-    try {
-      return (await Promise.all(tags.map((tag) => writer.resetTag(tag)))).includes(true) || clearedHere;
-    } catch (error) {
-      // Only Redis knows which values carry the tags.
-      tier?.forget(undefined);
-      throw error;
-    }
+    // The whole tier goes. Only Redis knows which values carry a tag, and not even Redis after another's reset of it.
+    const resets = Promise.all(tags.map((tag) => this.#config.writer.resetTag(tag)));
+    return (await this.#outdatingTier(undefined, resets)).includes(true) || clearedHere;
   }
 
   prepareSharedWrite(key: unknown, value: unknown, given: SetCachedOptions): () => Promise<boolean> {

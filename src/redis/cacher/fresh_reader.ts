@@ -1,5 +1,7 @@
+import { onOutcome, unwrap } from "../../core/outcome.ts";
 import { keptAlive } from "../../internal/host.ts";
 import { Batch } from "../connection/batch.ts";
+import type { Mget } from "../connection/commands.ts";
 import { replyTo } from "../connection/connection.ts";
 import { isMigrating } from "../connection/faults.ts";
 import type { OutageMonitor } from "../connection/outage_monitor.ts";
@@ -15,6 +17,9 @@ const MAX_REPLY_LENGTH = 1_000_000;
 
 /** After how many ms Redis's clock is read again. */
 const CLOCK_INTERVAL = 10_000;
+
+/** How often one key is asked for while it is being moved. Version 4 of `redis` gives up on concurrent redirections. */
+const MAX_TRIES = 16;
 
 interface Read {
   readonly key: string;
@@ -35,8 +40,8 @@ export class FreshReader {
   #longest: number | undefined;
   /** The most by which Redis's clock was ahead of the runner's, and when that was. */
   #clock = { lead: Infinity, readAt: -Infinity };
-  /** The latest request for the time, which the reads that need it share. */
-  #timing: { reply: Promise<unknown>; sentAt: number } | undefined;
+  /** The reading of that clock that is on its way, which the reads that need it share. */
+  #timing: Promise<unknown> | undefined;
 
   constructor(runner: ScriptRunner, generationKey: string) {
     this.#runner = runner;
@@ -59,7 +64,10 @@ export class FreshReader {
 
   #send(reads: Read[]): void {
     const keys = [this.#generationKey, ...reads.map(({ key }) => key)];
-    this.#runner.send(this.#outage, (mayResend) => this.#fetch(keys, mayResend)).then((reply) => {
+    const mget = this.#runner.store.connection.commands.mgetOfMaster();
+    const timing = mget && this.#readClockIfDue();
+    const values = this.#runner.send(this.#outage, (mayResend) => this.#fetch(keys, mget, mayResend));
+    Promise.all([values, timing]).then(([reply]) => {
       const [generation, ...entries] = (reply as unknown[]).map((value) => String(value ?? ""));
       this.#longest = Math.max(this.#longest ?? 1, ...entries.map(({ length }) => length));
       for (const [index, { resolve }] of reads.entries()) {
@@ -70,30 +78,37 @@ export class FreshReader {
     }, (error) => reads.forEach(({ reject }) => reject(error)));
   }
 
-  async #fetch(keys: string[], mayResend: () => boolean): Promise<unknown[]> {
-    const { commands } = this.#runner.store.connection;
-    const mget = commands.mgetOfMaster();
+  /** While a slot is being moved, a command for several keys fails unless they are all on one side. */
+  async #fetch(keys: string[], mget: Mget | undefined, mayResend: () => boolean): Promise<unknown[]> {
     const get = async (keys: string[]) =>
       mget ? await replyTo(mget(keys)) as unknown[] : await this.#getByScript(keys, mayResend);
-    // While a slot is being moved, a command for several keys fails unless they are all on one side.
-    const getSingly = async () => (await Promise.all(keys.map((key) => get([key])))).flat();
-    const timing = mget && this.#readClockIfDue(mayResend);
-    const values = commands.isCluster ? getSingly() : get(keys).catch((error) => {
-      if (!isMigrating(error) || !mayResend()) throw error;
-      return getSingly();
-    });
-    return (await Promise.all([values, timing]))[0];
+    const getOne = async (key: string, tries: number): Promise<unknown> => {
+      try {
+        return (await get([key]))[0];
+      } catch (error) {
+        if (!isMigrating(error) || tries >= MAX_TRIES || !mayResend()) throw error;
+        return await getOne(key, tries + 1);
+      }
+    };
+    if (!this.#runner.store.connection.commands.isCluster) {
+      try {
+        return await get(keys);
+      } catch (error) {
+        if (!isMigrating(error) || !mayResend()) throw error;
+      }
+    }
+    return await Promise.all(keys.map((key) => getOne(key, 1)));
   }
 
-  #readClockIfDue(mayResend: () => boolean): Promise<unknown> | undefined {
-    const { clock, store } = this.#runner;
-    const time = clock.now();
-    if (time - this.#clock.readAt < CLOCK_INTERVAL) return undefined;
-    if (!this.#timing || time - this.#timing.sentAt >= Math.min(store.timeout, CLOCK_INTERVAL)) {
-      const reply = this.#getByScript([this.#generationKey], mayResend).finally(() => this.#timing = undefined);
-      this.#timing = { reply, sentAt: time };
-    }
-    return this.#timing.reply;
+  #readClockIfDue(): Promise<unknown> | undefined {
+    if (this.#runner.clock.now() - this.#clock.readAt < CLOCK_INTERVAL) return undefined;
+    return this.#timing ??= onOutcome(
+      this.#runner.send(this.#outage, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
+      (outcome) => {
+        this.#timing = undefined;
+        return unwrap(outcome);
+      },
+    );
   }
 
   /** As `MGET`, and it reads Redis's clock too. */

@@ -70,6 +70,10 @@ export class KeyLoader {
     return true;
   }
 
+  noteTagReset(): void {
+    if (this.#current && this.#config.isTagged) this.#current.precedesTagReset = true;
+  }
+
   /**
    * The waiting callers join `load`. If Redis says that another process reset the key first, they go back to waiting,
    * since they may have come after that reset.
@@ -78,7 +82,7 @@ export class KeyLoader {
     const latecomers = this.#waiting.all();
     this.#join(load, latecomers);
     const lockState = await load.lock.finish(undefined);
-    if (this.#mayJoin(lockState)) return;
+    if (this.#mayJoin(load, lockState)) return;
     for (const caller of latecomers) {
       if (load.callers.has(caller)) this.#waiting.takeBack(caller);
     }
@@ -89,8 +93,9 @@ export class KeyLoader {
   /**
    * Whether a caller may join a load that began before it came. A lock that is still held proves there was no reset.
    */
-  #mayJoin(lockState: LockState): boolean {
-    return lockState === "unknown" ? this.#config.runner.whenDown === "local" : lockState === "held";
+  #mayJoin(load: SharedLoad, lockState: LockState): boolean {
+    if (lockState !== "unknown") return lockState === "held";
+    return this.#config.runner.whenDown === "local" && !load.precedesTagReset;
   }
 
   /** Sees to it that whoever waits is served. A poll that is due already is not brought forward. */
@@ -152,7 +157,7 @@ export class KeyLoader {
 
   #onStoreError(error: unknown): void {
     const callers = this.#waiting.all();
-    if (this.#current && this.#mayJoin("unknown")) {
+    if (this.#current && this.#mayJoin(this.#current, "unknown")) {
       this.#join(this.#current, callers);
     } else {
       for (const caller of callers) caller.answer(() => this.#config.serveLocally(this.#key, caller, error));
@@ -237,7 +242,7 @@ export class KeyLoader {
     const { stale, callers } = load;
     const { clock, emit } = this.#config.runner;
     const servesStale = outcome.status !== "fulfilled" && lockState !== "lost" && stale && clock.now() < stale.until;
-    if (this.#mayJoin(lockState)) this.#join(load, this.#waiting.before(round));
+    if (this.#mayJoin(load, lockState)) this.#join(load, this.#waiting.before(round));
     const hadCallers = callers.size > 0;
     for (const caller of callers) caller.answer(() => servesStale ? stale.value : unwrap(outcome));
     if (this.#current === load) {

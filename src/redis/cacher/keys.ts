@@ -33,4 +33,9 @@ export class CacheKeys {
   tagged(tag: unknown): string {
     return `${this.#namespace}tag${suffixOf(tag)}`;
   }
+
+  /** What that index is renamed to while a reset works it off. */
+  beingReset(tag: unknown): string {
+    return `${this.#namespace}resetting${suffixOf(tag)}`;
+  }
 }

@@ -165,36 +165,38 @@ end
 return 0
 `);
 
-/** The next suffixes in the index of a tag, which is the second key. */
-const NEXT_TAGGED = "redis.call('ZRANGE', KEYS[2], 0, 255)";
-
-/**
- * KEYS: the resets of tags, the index of one. ARGV: that tag. Keeps the loads that are running from storing a value
- * with it, and returns the suffixes of the first keys that may carry it.
- */
+/** KEYS: the resets of tags. ARGV: a tag. Keeps the loads that are running from storing a value with it. */
 export const MARK_TAG: Script = /* @__PURE__ */ lua(`
 -- A removal comes first, so that a full Redis lets the script write.
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', text(micros - ${TAG_RESET_RETENTION} * 1000))
 redis.call('ZADD', KEYS[1], text(micros), ARGV[1])
 keepAtLeast(KEYS[1], ${TAG_RESET_RETENTION})
-return ${NEXT_TAGGED}
+return 1
 `);
 
 /**
- * KEYS: the generation, the index of a tag, and the entry and the lock of each suffix. ARGV: the channel of changes, how
- * a message for it begins, and those suffixes. Returns how many entries it has reset, and then the next suffixes.
+ * One step of the reset of a tag. The index is renamed before it is worked off, so that values which are loaded again
+ * meanwhile stay. Resets that overlap, or follow one that was cut off, first finish what is left of the renamed index.
+ *
+ * KEYS: the generation, the index, the renamed index, and the entry and the lock of each suffix. ARGV: the channel of
+ * changes, how a message for it begins, 1 if this reset has renamed the index, and the suffixes that the last step gave.
+ * Returns how many entries it has reset, whether the index has been renamed now, and the next suffixes.
  */
 export const DROP_TAGGED: Script = /* @__PURE__ */ lua(`
-local generation, dropped = redis.call('MGET', KEYS[1])[1], 0
-for index = 3, #ARGV do
-  local suffix, entry, lock = ARGV[index], KEYS[2 * index - 3], KEYS[2 * index - 2]
+local generation, dropped, hasRenamed = redis.call('MGET', KEYS[1])[1], 0, tonumber(ARGV[3])
+for index = 4, #ARGV do
+  local suffix, entry, lock = ARGV[index], KEYS[2 * index - 4], KEYS[2 * index - 3]
   local born, freshUntil = string.match(redis.call('GETRANGE', entry, 0, 63), '^(%d+):(%d+):')
-  if born == generation and tonumber(freshUntil) == tonumber(redis.call('ZSCORE', KEYS[2], suffix)) then
+  if born == generation and tonumber(freshUntil) == tonumber(redis.call('ZSCORE', KEYS[3], suffix)) then
     redis.call('UNLINK', entry, lock)
     dropped = dropped + 1
   end
-  redis.call('ZREM', KEYS[2], suffix)
-  publish(ARGV[1], ARGV[2] .. suffix)
+  if redis.call('ZREM', KEYS[3], suffix) == 1 then publish(ARGV[1], ARGV[2] .. suffix) end
 end
-return {dropped, unpack(${NEXT_TAGGED})}
+local function isEmpty(key) return not redis.call('ZRANGE', key, 0, 0)[1] end
+if hasRenamed == 0 and isEmpty(KEYS[3]) then
+  hasRenamed = 1
+  if not isEmpty(KEYS[2]) then redis.call('RENAME', KEYS[2], KEYS[3]) end
+end
+return {dropped, hasRenamed, unpack(redis.call('ZRANGE', KEYS[3], 0, 255))}
 `);

@@ -18,6 +18,8 @@ export interface SharedLoad {
   /** What stops the work. There is none if its first caller cannot cancel. */
   readonly cancelSource: CancelSource | undefined;
   readonly stale: Stale | undefined;
+  /** Whether this process has reset a tag since it began. Only Redis can then say that it is not outdated. */
+  precedesTagReset?: boolean;
   /** After a reset, this resolves once it is known which callers stay with the load. */
   callersDecided?: Promise<void>;
 }

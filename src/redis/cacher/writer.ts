@@ -1,5 +1,5 @@
 import type { ScriptRunner } from "../connection/script_runner.ts";
-import { keyWithSuffix, suffixOf } from "../names.ts";
+import { suffixOf } from "../names.ts";
 import { wholeMs } from "../timing.ts";
 import type { CacheKeys } from "./keys.ts";
 import { changeMessage, type LocalTier } from "./local_tier.ts";
@@ -64,24 +64,18 @@ export class Writer {
 
   /** Resets the keys that carry `tag`, some at a time so as not to hold Redis up. Resolves to whether there were any. */
   async resetTag(tag: unknown): Promise<boolean> {
-    const index = this.#keys.tagged(tag);
-    const marked = await this.#runner.runEvenIfDown(MARK_TAG, [this.#keys.tagResets, index], [suffixOf(tag)]);
-    let suffixes = (marked as unknown[]).map(String);
-    let hasDropped = false;
-    while (suffixes.length > 0) {
-      const [dropped, ...more] = await this.#dropTagged(index, suffixes);
-      if (Number(dropped) > 0) hasDropped = true;
-      suffixes = more.map(String);
-    }
-    return hasDropped;
-  }
-
-  async #dropTagged(index: string, suffixes: string[]): Promise<unknown[]> {
-    const { generation, changes } = this.#keys;
-    const keys = [generation, index, ...suffixes.flatMap((one) => [this.#keys.entry(one), this.#keys.lock(one)])];
-    const reply = await this.#runner.runEvenIfDown(DROP_TAGGED, keys, [changes, changeMessage(""), ...suffixes]);
-    for (const suffix of suffixes) this.#tier?.forget(keyWithSuffix(suffix));
-    return reply as unknown[];
+    const { generation, tagResets, changes } = this.#keys;
+    await this.#runner.runEvenIfDown(MARK_TAG, [tagResets], [suffixOf(tag)]);
+    let step = { dropped: 0, hasRenamed: "0", suffixes: [] as string[] };
+    do {
+      const ofSuffixes = step.suffixes.flatMap((suffix) => [this.#keys.entry(suffix), this.#keys.lock(suffix)]);
+      const keys = [generation, this.#keys.tagged(tag), this.#keys.beingReset(tag), ...ofSuffixes];
+      const args = [changes, changeMessage(""), step.hasRenamed, ...step.suffixes];
+      const reply = await this.#runner.runEvenIfDown(DROP_TAGGED, keys, args) as unknown[];
+      const [dropped, hasRenamed = "0", ...suffixes] = reply.map(String);
+      step = { dropped: step.dropped + Number(dropped), hasRenamed, suffixes };
+    } while (step.suffixes.length > 0);
+    return step.dropped > 0;
   }
 
   #storing(suffix: string, record: EntryRecord, message: string): { keys: string[]; args: string[] } {

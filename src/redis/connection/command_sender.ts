@@ -21,6 +21,9 @@ export class CommandSender {
   readonly #timeout: number;
   /** On a cluster the client's oldest command may be stuck on another node, so the guard's own are watched too. */
   readonly #pending: PendingCommands;
+  /** They wait until the client may be given more. */
+  readonly #unsent = new Set<Command>();
+  #inFlight = 0;
 
   constructor(connection: Connection, timeout: number) {
     this.#connection = connection;
@@ -35,6 +38,13 @@ export class CommandSender {
   }
 
   send(command: Command): void {
+    const { maxInFlight = Infinity } = this.#connection.commands;
+    if (this.#inFlight < maxInFlight) this.#sendNow(command);
+    else this.#unsent.add(command);
+  }
+
+  #sendNow(command: Command): void {
+    this.#inFlight++;
     const { clock, pending } = this.#connection;
     let removers = [pending.add(), this.#pending.add()];
     let hasEnded = false;
@@ -43,6 +53,7 @@ export class CommandSender {
     const end = (wasAnswered: boolean): boolean => {
       if (hasEnded) return false;
       hasEnded = true;
+      this.#inFlight--;
       cancelTimeLimit();
       for (const remove of removers) remove(wasAnswered);
       return true;
@@ -54,17 +65,41 @@ export class CommandSender {
       return true;
     };
     const onSilence = (): void => {
-      if (end(false)) command.onFailure(new StoreError(`Redis did not answer within ${this.#timeout} ms`), "silence");
+      if (end(false)) this.#fail(command, new StoreError(`Redis did not answer within ${this.#timeout} ms`), "silence");
     };
     const advancedAt = (): number => Math.max(pending.advancedAt, this.#pending.advancedAt);
     const cancelTimeLimit = startTimeLimit(onSilence, this.#timeout, clock, advancedAt);
 
     follow(command.send(mayResend), (reply) => {
-      if (end(true)) command.onReply(reply);
+      if (!end(true)) return;
+      this.#sendNext();
+      command.onReply(reply);
     }, (cause) => {
       if (!end(!isLostRequest(cause))) return;
-      if (isLostRequest(cause)) command.onLost(cause);
-      else command.onFailure(new StoreError(`Redis failed: ${messageOf(cause)}`, { cause }), kindOf(cause));
+      if (isLostRequest(cause)) {
+        this.#sendNext();
+        command.onLost(cause);
+      } else {
+        this.#fail(command, new StoreError(`Redis failed: ${messageOf(cause)}`, { cause }), kindOf(cause));
+      }
     });
+  }
+
+  #sendNext(): void {
+    for (const command of this.#unsent) {
+      this.#unsent.delete(command);
+      return this.#sendNow(command);
+    }
+  }
+
+  /** Commands that have yet to be sent must not wait for a Redis that is down. One that takes no writes still reads. */
+  #fail(command: Command, error: StoreError, kind: FaultKind): void {
+    const failed = [command];
+    if (kind === "noWrites") this.#sendNext();
+    else for (const unsent of this.#unsent) failed.push(unsent);
+    for (const each of failed) {
+      this.#unsent.delete(each);
+      each.onFailure(error, kind);
+    }
   }
 }

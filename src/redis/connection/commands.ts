@@ -7,16 +7,20 @@ import type { ArrayArgumentsClient, IoRedisClient, NodeRedisClient } from "./cli
 /** Runs a script, given as its source or its SHA-1. It may throw as well as reject. */
 export type Evaluate = (script: string, keys: string[], args: string[]) => Promise<unknown>;
 
+export type Mget = (keys: string[]) => Promise<unknown>;
+
 /** The commands that the guards send, whichever client they go through. */
 export interface Commands {
   readonly eval: Evaluate;
   readonly evalSha: Evaluate;
   readonly isCluster: boolean;
+  /** The most commands of one guard that the client is given at a time. Default: any number. */
+  readonly maxInFlight?: number;
   /**
    * The client's `MGET`, if that is sure to be answered by the master. A replica or the client's own cache could give
    * a value from before a reset. Ask each time, since a client finds its replicas only once it is connected.
    */
-  mgetOfMaster(): ((keys: string[]) => Promise<unknown>) | undefined;
+  mgetOfMaster(): Mget | undefined;
 }
 
 /** A client of `redis`, with what some of its versions and kinds have besides. */
@@ -39,6 +43,10 @@ interface IoRedis extends IoRedisClient {
   readonly options?: { enableAutoPipelining?: boolean; scaleReads?: unknown };
 }
 
+interface DbRedis extends ArrayArgumentsClient {
+  mget?(...keys: string[]): Promise<unknown>;
+}
+
 export function hasMethod(client: unknown, method: string): boolean {
   return isObject(client) && typeof (client as Record<string, unknown>)[method] === "function";
 }
@@ -52,9 +60,9 @@ export function commandsOf(client: unknown, name: string): Commands {
     throw new TypeError(`${name} is a pipeline or a transaction, which sends nothing by itself; pass its client`);
   }
   if (hasMethod(client, "evalSha")) return nodeRedisCommands(client as NodeRedis, name);
-  const isUpstash = hasMethod(client, "createScript");
+  if (hasMethod(client, "createScript")) return upstashCommands(client as ArrayArgumentsClient);
   const isDbRedis = "isConnected" in (client as object) && "isClosed" in (client as object);
-  return isUpstash || isDbRedis ? arrayCommands(client as ArrayArgumentsClient) : ioRedisCommands(client as IoRedis);
+  return isDbRedis ? dbRedisCommands(client as DbRedis) : ioRedisCommands(client as IoRedis);
 }
 
 /** Throws for a client of `redis` that takes callbacks, and so returns no replies. */
@@ -89,32 +97,39 @@ function nodeRedisCommands(client: NodeRedis, name: string): Commands {
 
 function ioRedisCommands(client: IoRedis): Commands {
   const { isCluster = false, options: { enableAutoPipelining, scaleReads = "master" } = {} } = client;
-  // Older versions choose a cluster's automatic pipeline by the script, not its keys. A pipeline of one is sent right.
+  // A pipeline of one stays out of the automatic ones. Those hold back every reply until the last has come, and on a
+  // cluster older versions choose one by the script instead of its keys.
   async function sendAlone(command: unknown[]): Promise<unknown> {
     const [error, reply] = (await client.pipeline([command]).exec())[0]!;
     if (error) throw error;
     return reply;
   }
   const evaluate = (method: "eval" | "evalsha"): Evaluate =>
-    isCluster && enableAutoPipelining
+    enableAutoPipelining
       ? (script, keys, args) => sendAlone([method, script, keys.length, ...keys, ...args])
       : (script, keys, args) => client[method](script, keys.length, ...keys, ...args);
+  const mget: Mget = (keys) => enableAutoPipelining ? sendAlone(["mget", ...keys]) : client.mget!(keys);
   return {
     eval: evaluate("eval"),
     evalSha: evaluate("evalsha"),
     isCluster,
-    mgetOfMaster: () => client.mget && scaleReads === "master" ? (keys) => client.mget!(keys) : undefined,
+    mgetOfMaster: () => client.mget && scaleReads === "master" ? mget : undefined,
   };
 }
 
-function arrayCommands(client: ArrayArgumentsClient): Commands {
-  const { mget } = client as { mget?(...keys: string[]): Promise<unknown> };
-  // Upstash may answer a read from a replica in another region, and does not say whether it has any.
-  const readsMaster = mget !== undefined && !hasMethod(client, "createScript");
+function dbRedisCommands(client: DbRedis): Commands {
   return {
     eval: (source, keys, args) => client.eval(source, keys, args),
     evalSha: (sha, keys, args) => client.evalsha(sha, keys, args),
     isCluster: false,
-    mgetOfMaster: () => readsMaster ? (keys) => mget.apply(client, keys) : undefined,
+    mgetOfMaster: () => client.mget && ((keys) => client.mget!(...keys)),
   };
+}
+
+/**
+ * Upstash may answer a read from a replica in another region, and does not say whether it has any. Its client sends
+ * all the commands of a moment as one request, or else each as its own, so it is given few at a time.
+ */
+function upstashCommands(client: ArrayArgumentsClient): Commands {
+  return { ...dbRedisCommands(client), maxInFlight: 64, mgetOfMaster: () => undefined };
 }

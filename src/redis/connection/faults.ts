@@ -5,7 +5,7 @@
 export type FaultKind = "silence" | "noWrites" | "error";
 
 /** Redis is full, is a replica, cannot save or lacks its replicas, or the slot is being moved. */
-const NO_WRITES = /\b(OOM|READONLY|MISCONF|NOREPLICAS|TRYAGAIN)\b/;
+const NO_WRITES = /\b(OOM|READONLY|MISCONF|NOREPLICAS|TRYAGAIN|ASK)\b/;
 
 /** Wrong credentials or permissions, a client that does not suit the server, or keys that something else has taken. */
 const LASTING_CODES = /\b(NOPERM|NOAUTH|WRONGPASS|WRONGTYPE|CROSSSLOT|MOVED)\b/;
@@ -31,7 +31,7 @@ export function isUnknownScript(error: unknown): boolean {
 
 /** Whether a cluster has turned the command away, unrun, because its keys are on their way to another node. */
 export function isMigrating(error: unknown): boolean {
-  return /\bTRYAGAIN\b/.test(messageOf(error));
+  return /\b(TRYAGAIN|ASK)\b/.test(messageOf(error));
 }
 
 /** Whether the fault will last until somebody changes the set-up. */

@@ -3,6 +3,7 @@ import { wait } from "../../core/sleep.ts";
 import { callSafely } from "../../internal/call_safely.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { follow, keptAlive } from "../../internal/host.ts";
+import { sumOf } from "../../internal/maps.ts";
 import { markHandled } from "../../internal/promises.ts";
 import type { Site } from "../site.ts";
 import type { Store } from "../store.ts";
@@ -12,7 +13,10 @@ import { isLasting, isMigrating } from "./faults.ts";
 import { OutageMonitor } from "./outage_monitor.ts";
 import { commandFor, type Job, lua, type Script } from "./script.ts";
 
-/** KEYS: two that are never used. It fails while Redis takes no writes, and while their slot is being moved. */
+/**
+ * KEYS: two that are never used. It fails while Redis takes no writes, and while their slot is being moved. ARGV: filler,
+ * since a Redis that is nearly full refuses only large commands.
+ */
 const PROBE: Script = /* @__PURE__ */ lua(`
 redis.call('SET', KEYS[1], '', 'PX', 1000)
 return redis.call('DEL', KEYS[1])
@@ -51,7 +55,8 @@ export class ScriptRunner {
   readonly #sender: CommandSender;
   readonly #monitors: OutageMonitor[] = [];
   readonly #batches = new Map<Script, Batch<PendingJob>>();
-  readonly #probeJob: Job;
+  /** The length of the last command that failed. */
+  #failedLength = 0;
   #probe: Promise<void> | undefined;
 
   /** `settings` are sent with every command, once for all its jobs. */
@@ -65,8 +70,7 @@ export class ScriptRunner {
     this.whenDown = options.whenDown ?? store.whenDown;
     this.emit = emit && ((details, subject = { name: stackName }) => emit(details, subject));
     this.#sender = new CommandSender(store.connection, store.timeout);
-    this.#probeJob = { keys: [`${namespace}probe`, namespace], args: [] };
-    this.outage = this.addMonitor(() => this.evaluate(PROBE, [this.#probeJob]));
+    this.outage = this.addMonitor(() => this.#sendProbe());
   }
 
   /** Makes a monitor for one kind of command. The guard has an outage for as long as any of its monitors does. */
@@ -152,7 +156,10 @@ export class ScriptRunner {
   }
 
   #sendJobs(script: Script, jobs: PendingJob[]): void {
-    const onUncertain = () => jobs.forEach((job) => job.onUncertain?.());
+    const onUncertain = () => {
+      this.#failedLength = sumOf(jobs.flatMap(({ args }) => args), ({ length }) => length);
+      for (const job of jobs) job.onUncertain?.();
+    };
     this.send(this.outage, (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend), onUncertain).then(
       (replies) => jobs.forEach(({ resolve }, index) => resolve((replies as unknown[] | undefined)?.[index])),
       (error) => jobs.forEach(({ reject }) => reject(error)),
@@ -175,7 +182,7 @@ export class ScriptRunner {
   /** Ends the outage if Redis takes a write, and else rejects. The commands that are due share one probe. */
   #probeWrites(): Promise<void> {
     if (this.#probe) return this.#probe;
-    const reply = this.send(this.outage, (mayResend) => this.evaluate(PROBE, [this.#probeJob], mayResend));
+    const reply = this.send(this.outage, (mayResend) => this.#sendProbe(mayResend));
     this.#probe = follow(reply, () => {
       this.#probe = undefined;
       this.outage.noteRecovery();
@@ -184,6 +191,11 @@ export class ScriptRunner {
       throw error;
     });
     return this.#probe;
+  }
+
+  #sendProbe(mayResend?: () => boolean): Promise<unknown> {
+    const filler = " ".repeat(this.outage.refusesWrites ? this.#failedLength : 0);
+    return this.evaluate(PROBE, [{ keys: [`${this.namespace}probe`, this.namespace], args: [filler] }], mayResend);
   }
 
   #noteRecovery(): void {

@@ -75,8 +75,9 @@ export class Subscription {
     const channel = known ?? new Channel();
     channel.listeners.add(listener);
     this.#channels.set(name, channel);
-    // A subscription in the middle of ioredis's handshake would make the rest of that fail.
-    if (!known && !this.#client.status?.includes("connect")) this.#subscribe(name, channel);
+    // Before it is ready, a subscription would make ioredis connect, or break its handshake.
+    const { status = "ready" } = this.#client;
+    if (!known && status === "ready") this.#subscribe(name, channel);
     return channel;
   }
 

@@ -13,6 +13,13 @@ export interface SharedSemaphoreOwner {
   readonly holdTime: HoldTime;
 }
 
+/** How many of `costs`, from the first, fit into `slots`. A call that must leave a slot for a starving one costs two. */
+function countWithin(costs: number[], slots: number): number {
+  let left = slots;
+  const firstUncovered = costs.findIndex((cost) => (left -= cost) < 0);
+  return firstUncovered < 0 ? costs.length : firstUncovered;
+}
+
 /** The slots that this process holds under one key. Calls that began in an outage count too, once Redis is back. */
 export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> & SharedSemaphoreOwner> {
   running = 0;
@@ -45,6 +52,10 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
     return this.running;
   }
 
+  protected get renewalDelay(): number {
+    return this.running + this.held > 0 ? this.owner.runner.store.renewalInterval : Infinity;
+  }
+
   protected override onStart(cost: number): void {
     super.onStart(cost);
     this.#countBusyTime();
@@ -64,13 +75,16 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
     this.#isOnRecord = holds + amount > 0;
     if (amount > 0 || ahead !== this.#place?.ahead) this.#place = { ahead, since: runner.clock.now() };
     // A process that holds every slot has nothing to poll for.
-    return { amount, wait: amount < wanted ? this.#pollDelay() : runner.store.renewalInterval };
+    return {
+      count: countWithin(costs, amount),
+      wait: amount < wanted ? this.#pollDelay() : runner.store.renewalInterval,
+    };
   }
 
   protected askLocally(costs: number[]): Grant {
     const { capacity, runner } = this.owner;
     const share = Math.max(1, Math.floor(capacity / runner.store.replicas));
-    return { amount: this.#mostOf(costs, share), wait: runner.store.renewalInterval };
+    return { count: countWithin(costs, this.#mostOf(costs, share)), wait: runner.store.renewalInterval };
   }
 
   protected override onIdle(): void {

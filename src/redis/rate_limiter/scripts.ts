@@ -1,18 +1,16 @@
 import { LINE, WAKE_LINE } from "../admission/process_line.ts";
 import { lua, type Script } from "../connection/script.ts";
 
-const TOTALS = `
+/** What the scripts share. SETTINGS: the limit, the interval, the longest wait to tell. */
+const WINDOWS = `
+local limit, interval, longestWait = tonumber(SETTINGS[1]), SETTINGS[2] * 1000, tonumber(SETTINGS[3])
+local thisSecond = micros - micros % 1000000
+local present, start, life = text(micros), text(micros - interval), text(math.ceil(interval / 1000) + 1)
+
 local function totals(mark)
   local before, after = string.match(mark, '^(%S+) (%S+)$')
   return tonumber(before), tonumber(after)
 end
-`;
-
-/** SETTINGS: the limit, the interval, the longest wait to tell. */
-const WINDOWS = `${TOTALS}
-local limit, interval, longestWait = tonumber(SETTINGS[1]), SETTINGS[2] * 1000, tonumber(SETTINGS[3])
-local thisSecond = micros - micros % 1000000
-local present, start, life = text(micros), text(micros - interval), text(math.ceil(interval / 1000) + 1)
 
 -- The total after the newest mark, and its time.
 local function readNewest(key)
@@ -105,23 +103,39 @@ return {now, count, wait, roomIn}
 );
 
 /**
- * KEYS: as above. ARGV: the ms under which starts were counted, and how much of their cost was not used after all.
- * Takes that off the mark of that ms, if it is still in the window, and off the totals of the later ones.
+ * KEYS: as above. ARGV: the ms under which some cost was counted, and that cost. Takes it off the mark of that ms, if
+ * that is still there, and off the totals of the later ones.
  */
-export const REFUND: Script = /* @__PURE__ */ lua(`${WAKE_LINE}${TOTALS}
+const UNCOUNT = `
 local from = ARGV[1] * 1000
 local marks = redis.call('ZRANGEBYSCORE', KEYS[1], text(from), '+inf', 'WITHSCORES')
-if not marks[1] or tonumber(marks[2]) >= from + 1000 then return 0 end
-local first, last = totals(marks[1])
-local amount = math.min(tonumber(ARGV[2]), last - first)
-local life = redis.call('PTTL', KEYS[1])
-redis.call('ZREMRANGEBYSCORE', KEYS[1], text(from), '+inf')
-for index = 1, #marks, 2 do
-  local before, after = totals(marks[index])
-  before, after = index == 1 and before or before - amount, after - amount
-  if after > before then redis.call('ZADD', KEYS[1], marks[index + 1], text(before) .. ' ' .. text(after)) end
+if marks[1] and tonumber(marks[2]) < from + 1000 then
+  local first, last = totals(marks[1])
+  local amount = math.min(tonumber(ARGV[2]), last - first)
+  redis.call('ZREMRANGEBYSCORE', KEYS[1], text(from), '+inf')
+  for index = 1, #marks, 2 do
+    local before, after = totals(marks[index])
+    before, after = index == 1 and before or before - amount, after - amount
+    if after > before then redis.call('ZADD', KEYS[1], marks[index + 1], text(before) .. ' ' .. text(after)) end
+  end
+  keepAtLeast(KEYS[1], life)
 end
-keepAtLeast(KEYS[1], math.max(life, 1))
+`;
+
+/** As {@linkcode UNCOUNT}, for a cost that was not used after all. */
+export const REFUND: Script = /* @__PURE__ */ lua(
+  `${UNCOUNT}${WAKE_LINE}
 wakeLine(KEYS[2])
 return 1
-`);
+`,
+  { setUp: WINDOWS },
+);
+
+/** As {@linkcode UNCOUNT}, and counts the cost again from now, which it returns. */
+export const RECOUNT: Script = /* @__PURE__ */ lua(
+  `${UNCOUNT}
+spend(KEYS[1], tonumber(ARGV[2]), readNewest(KEYS[1]))
+return now
+`,
+  { setUp: WINDOWS },
+);

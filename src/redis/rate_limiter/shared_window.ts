@@ -4,7 +4,7 @@ import { RollingCounter } from "../../internal/rolling_counter.ts";
 import type { SharedGate } from "../admission/shared_gate.ts";
 import { type Grant, SharedResource } from "../admission/shared_resource.ts";
 import { suffixOf } from "../names.ts";
-import { PASS, REFUND } from "./scripts.ts";
+import { PASS, RECOUNT, REFUND } from "./scripts.ts";
 
 /** What all the windows of one shared rate limiter have in common. */
 export interface SharedWindowOwner {
@@ -20,8 +20,13 @@ export const LONGEST_WAIT = 1_000;
 interface Lot {
   amount: number;
   /** The ms under which Redis has counted it. Room that was taken during an outage has none. */
-  readonly countedAt: string | undefined;
+  countedAt: string | undefined;
+  /** When this process heard of that. */
+  heardAt: number;
 }
+
+/** Room that has been held for this many ms is counted anew, so that no call starts long after it was counted. */
+const OLD_AFTER = 20;
 
 /** A rate limiter's window for one key. It remembers this process's own starts, so an outage opens no second window. */
 export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & SharedWindowOwner> implements Expiring {
@@ -46,15 +51,23 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     return 0;
   }
 
+  protected get renewalDelay(): number {
+    return this.isKeeping ? Math.min(this.owner.interval / 4, LONGEST_WAIT) : Infinity;
+  }
+
   protected override onStart(cost: number): void {
     super.onStart(cost);
     if (cost === 0) return;
-    this.#spentHere.add(this.owner.runner.clock.now(), cost);
-    this.#takeFromLots(cost);
+    const { runner } = this.owner;
+    this.#spentHere.add(runner.clock.now(), cost);
+    this.#takeFromLots(cost, (lot, taken) => {
+      if (this.#isOld(lot)) runner.runInBackground(RECOUNT, this.#redisKeys, [lot.countedAt!, String(taken)]);
+    });
   }
 
   protected async ask(costs: number[]): Promise<Grant> {
     const { runner, patience } = this.owner;
+    if (this.isKeeping) await this.#recountOldLots();
     const reply = await runner.run(PASS, this.#redisKeys, [this.id, patience, ...costs.map(String)]);
     const [countedAt, count = costs.length, wait = 0, roomIn = 0] = Array.isArray(reply) ? reply : [reply];
     this.#roomAt = runner.clock.now() + Number(roomIn);
@@ -85,16 +98,29 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
 
   #grant(costs: number[], wait: number, countedAt: string | undefined): Grant {
     const amount = sumOf(costs, (cost) => cost);
-    if (amount > 0) this.#lots.push({ amount, countedAt });
-    return { amount, wait };
+    if (amount > 0) this.#lots.push({ amount, countedAt, heardAt: this.owner.runner.clock.now() });
+    return { count: costs.length, wait };
+  }
+
+  #isOld({ countedAt, heardAt }: Lot): boolean {
+    return countedAt !== undefined && this.owner.runner.clock.now() - heardAt >= OLD_AFTER;
+  }
+
+  /** Room that is kept for a call must not leave the window before that call starts. */
+  async #recountOldLots(): Promise<void> {
+    const { runner } = this.owner;
+    for (const lot of this.#lots.filter((lot) => this.#isOld(lot))) {
+      lot.countedAt = String(await runner.run(RECOUNT, this.#redisKeys, [lot.countedAt!, String(lot.amount)]));
+      lot.heardAt = runner.clock.now();
+    }
   }
 
   /** Takes `amount` from the oldest lots, after it was taken off `held`. */
-  #takeFromLots(amount: number, onTaken?: (lot: Lot, taken: number) => void): void {
+  #takeFromLots(amount: number, onTaken: (lot: Lot, taken: number) => void): void {
     for (let left = amount; left > 0 && this.#lots.length > 0;) {
       const lot = this.#lots[0]!;
       const taken = Math.min(left, lot.amount);
-      onTaken?.(lot, taken);
+      onTaken(lot, taken);
       left -= taken;
       lot.amount -= taken;
       if (lot.amount === 0) this.#lots.shift();

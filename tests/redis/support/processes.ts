@@ -14,9 +14,17 @@ addEventListener("unload", () => Deno.removeSync(folder, { recursive: true }));
 symlinkSync(join(SUITE, "node_modules"), join(folder, "node_modules"), "junction");
 Deno.copyFileSync(join(SUITE, "package.json"), join(folder, "package.json"));
 
-/** Bundles a program with today's source, beside the suite's clients, and returns the path of the result. */
-export function bundle(source) {
-  const outfile = join(folder, basename(source));
+/** Unpacks the source of an earlier commit, and returns its folder. It needs the repository's history. */
+export function sourceAt(commit) {
+  const root = Deno.makeTempDirSync({ dir: folder });
+  const input = execFileSync("git", ["archive", commit, "mod.ts", "src"], { cwd: ROOT, maxBuffer: 1e8 });
+  execFileSync("tar", ["-x"], { cwd: root, input });
+  return root;
+}
+
+/** Bundles a program with the library in `root`, beside the suite's clients, and returns the path of the result. */
+export function bundle(source, root = ROOT) {
+  const outfile = join(folder, `${basename(root)}-${basename(source)}`);
   const options = {
     entryPoints: [join(ROOT, source)],
     outfile,
@@ -25,7 +33,7 @@ export function bundle(source) {
     platform: "node",
     target: "es2022",
     external: ["redis", "ioredis"],
-    alias: { "@aid/async/redis": join(ROOT, "src/redis/mod.ts") },
+    alias: { "@aid/async/redis": join(root, "src/redis/mod.ts"), "@aid/async": join(root, "mod.ts") },
   };
   // In a process of its own, since esbuild leaves a service running, which the leak checks would find.
   const script = 'require("esbuild").buildSync(JSON.parse(process.argv[1]))';
@@ -72,4 +80,13 @@ export async function startWorker(program, runtime, kind, port, log = []) {
   };
   await until(() => told.length);
   return worker;
+}
+
+/** The most calls of `log` that ran at once. An end and a start in the same ms are taken in that order. */
+export function peakOf(log) {
+  const steps = log.filter(({ type }) => type === "start" || type === "end")
+    .map(({ type, at }) => ({ at, step: type === "start" ? 1 : -1 }))
+    .sort((a, b) => a.at - b.at || a.step - b.step);
+  let running = 0;
+  return Math.max(...steps.map(({ step }) => running += step));
 }

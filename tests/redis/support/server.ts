@@ -28,21 +28,23 @@ function spawn(flags) {
 async function isReady(child) {
   let log = "";
   for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
-    if (/ready to accept connections/i.test(log += text)) return true;
+    if (/ready to accept connections|\+monitor/i.test(log += text)) return true;
   }
   await child.status;
   return false;
 }
 
-/** Starts a server that keeps nothing on disk. Disposing of it kills it. */
-export async function startServer(flagsFor = () => []) {
+/** Starts a server that keeps nothing on disk. Disposing of it kills it. `config` is the text of its file. */
+export async function startServer(flagsFor = () => [], config = "") {
   const dir = Deno.makeTempDirSync({ prefix: "aid-async-redis-" });
+  Deno.writeTextFileSync(`${dir}/redis.conf`, config);
   let child;
   const server = {
     port: 0,
     flags: [],
     async start() {
       const started = spawn([
+        `${dir}/redis.conf`,
         "--bind",
         "127.0.0.1",
         "--port",
@@ -84,6 +86,12 @@ export async function serverForFile() {
   const server = await startServer();
   addEventListener("unload", () => server[Symbol.asyncDispose]());
   return server;
+}
+
+/** Starts a Sentinel that watches the master on `port` alone, and is quick to replace it. */
+export function startSentinel(name, port) {
+  const config = [`monitor ${name} 127.0.0.1 ${port} 1`, `down-after-milliseconds ${name} 1000`];
+  return startServer(() => ["--sentinel"], config.map((line) => `sentinel ${line}\n`).join(""));
 }
 
 /** Starts a node that is ready to join a cluster. Its `flags` end with the port of its cluster bus. */

@@ -2,7 +2,7 @@
 
 import process from "node:process";
 import { createInterface } from "node:readline";
-import { createRedisGuards } from "../../../src/redis/mod.ts";
+import { createRedisGuards } from "@aid/async/redis";
 
 const [kind, port] = process.argv.slice(2);
 const address = { host: "127.0.0.1", port: Number(port) };
@@ -27,6 +27,12 @@ const orders = {
       return process.pid;
     }, options);
     return Promise.all(Array.from({ length: count }, () => settled(guarded())));
+  },
+
+  /** Resets every key of a cacher. */
+  reset({ store, options }) {
+    const shared = createRedisGuards(client, store);
+    return shared.resetCacher(shared.createCacher(() => {}, options));
   },
 
   /** Keeps calling through all four guards until it is stopped, and counts what went wrong. */

@@ -1,8 +1,9 @@
 /** Gives a test a Redis of its own making, and replicas that stand for processes. */
 
+import { delay } from "@std/async";
 import { createRedisGuards } from "../../../src/redis/mod.ts";
 import { CLIENTS, connect } from "./clients.ts";
-import { serverForFile } from "./server.ts";
+import { serverForFile, until } from "./server.ts";
 
 /** So long that a slow machine never looks like an outage. */
 export const PATIENT = 15_000;
@@ -55,7 +56,8 @@ export function replicaOn(client, options = {}) {
 
 /**
  * Starts a server for a test file, and returns `test(name, body)`. Each body gets an empty Redis, `redis` to look into
- * it, and `replica(options)`, which takes turns between the two clients. `test.onEach` runs a body once on each.
+ * it, `replica(options)`, which takes turns between the two clients, and `another(port, options)` for one more
+ * connection. `test.onEach` runs a body once on each client.
  */
 export async function suite() {
   const server = await serverForFile();
@@ -67,7 +69,9 @@ export async function suite() {
       await redis.flushall();
       let made = 0;
       const replica = (options) => replicaOn(made++ % 2 ? second : first, options);
-      await body({ redis, replica, port: server.port, kind: kinds[0] });
+      await using more = new AsyncDisposableStack();
+      const another = async (port = server.port, options = {}) => more.use(await connect(kinds[0], port, options));
+      await body({ redis, replica, another, port: server.port, kind: kinds[0] });
     });
   const test = (name, body) => define(name, body, CLIENTS);
   test.onEach = (name, body) => CLIENTS.forEach((kind) => define(`${name} (${kind})`, body, [kind, kind]));
@@ -83,6 +87,13 @@ export function manual() {
 
 export function times(count, make) {
   return Array.from({ length: count }, (_, index) => make(index));
+}
+
+/** Resolves once `count` channels have a subscriber, and `subscriber` has heard so. */
+export async function subscribed(redis, subscriber, count) {
+  await until(async () => (await redis.pubsub("CHANNELS")).length >= count);
+  await subscriber.ping();
+  await delay(1);
 }
 
 export const byId = (id) => id;
