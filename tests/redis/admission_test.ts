@@ -7,6 +7,7 @@ import * as aid from "../../mod.ts";
 import { BreakerOpenError, createPolicy, guard, inspect, QueueFullError, TimeoutError } from "../../mod.ts";
 import { createFetch } from "../../src/http/mod.ts";
 import { counter, outcome, spy, throwing } from "../support/calls.ts";
+import { occupy, spentOf } from "./support/limits.ts";
 import { until } from "./support/server.ts";
 import { byId, manual, suite, times } from "./support/world.ts";
 
@@ -16,20 +17,6 @@ const OPENS_AT_ONCE = { minCalls: 1, cooldown: 60_000 };
 
 const queuedOf = (wrapper) => inspect(wrapper).map(({ queued }) => queued ?? 0);
 const passes = async (promise) => "value" in await outcome(promise);
-
-/** What the window of a quota holds. */
-async function spentOf(redis, quota) {
-  const marks = await redis.zrange(`test:v1:{rateLimiter:a}:${quota}`, 0, -1);
-  return marks.length === 0 ? 0 : marks.at(-1).split(" ")[1] - marks[0].split(" ")[0];
-}
-
-/** Takes the one slot of the limiter "a" in another replica, and returns the function that frees it. */
-async function occupy(replica) {
-  const work = manual();
-  const done = replica().createLimiter(work, { name: "a", concurrency: 1 })();
-  await until(() => work.calls.length);
-  return () => (work.calls[0].resolve(), done);
-}
 
 for (const isBreakerShared of [false, true]) {
   test.onEach(`queueing counts against no timeout or ${isBreakerShared ? "shared" : "local"} breaker`, async (world) => {
@@ -252,33 +239,6 @@ test("a call that aborts while Redis is asked gives back its slot and its quota"
   );
   assertEquals(work.calls.length, 1);
   await until(() => !store.wire.pending);
-});
-
-test("slots and two quotas all hold for replicas that contend for each, and no call starves", async (world) => {
-  let running = 0;
-  const seen = { peak: 0, starts: [] };
-  async function work(cost) {
-    seen.peak = Math.max(seen.peak, ++running);
-    seen.starts.push({ at: Date.now(), cost });
-    await delay(cost);
-    running--;
-  }
-  const subscriber = await world.another();
-  const runs = times(4, (index) => {
-    const store = world.replica({ subscriber: index % 2 ? subscriber : undefined });
-    const rateLimit = [{ limit: 12, interval: 50, store }, { limit: 30, interval: 50, costFn: byId, store }];
-    return guard(work, { name: "a", breaker: { store }, limit: { concurrency: 3, store }, rateLimit });
-  });
-  const began = Date.now();
-  await Promise.all(times(160, (call) => runs[call % 4](call % 4 ? 1 + call % 3 : 10)));
-  // Starts can only be late, so each is compared with the earliest at which the quotas could have allowed it.
-  let spent = 0;
-  for (const [index, { at, cost }] of seen.starts.entries()) {
-    spent += cost;
-    assertLessOrEqual(50 * Math.max(Math.floor(index / 12), Math.ceil(spent / 30) - 1), at - began + 1);
-  }
-  assertEquals([seen.peak, seen.starts.length], [3, 160]);
-  await until(async () => !(await world.redis.keys("*")).some((key) => /slots|line/.test(key)), 5_000);
 });
 
 test("events bear the stack's name, and reach the guard's, the stack's and the store's hooks", async ({ replica }) => {

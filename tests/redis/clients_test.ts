@@ -1,8 +1,9 @@
 import { assertEquals, assertThrows } from "@std/assert";
+import { FakeTime } from "@std/testing/time";
 import { createHash } from "node:crypto";
 import { sha1 } from "../../src/redis/connection/sha1.ts";
 import { createRedisGuards } from "../../src/redis/mod.ts";
-import { counter } from "../support/calls.ts";
+import { counter, outcomeWithin } from "../support/calls.ts";
 import { CLIENTS, connect, connectAsPool, load, OTHER_CLIENTS } from "./support/clients.ts";
 import { exercise } from "./support/exercise.ts";
 import { until } from "./support/server.ts";
@@ -35,11 +36,11 @@ test("a pool of redis shares every guard", async ({ replica, port }) => {
   await exercise([createRedisGuards(pool, STRICT), replica()], "a");
 });
 
-for (const enableAutoPipelining of [true, false]) {
-  test(`Upstash shares every guard, with auto-pipelining ${enableAutoPipelining}`, async ({ replica, redis }) => {
+for (const options of [{}, { enableAutoPipelining: false, responseEncoding: "base64" }]) {
+  test(`Upstash shares every guard, with the options ${JSON.stringify(options)}`, async ({ replica, redis }) => {
     await using upstash = startUpstash(redis);
     await redis.script("FLUSH");
-    const shared = createRedisGuards(upstash.client({ enableAutoPipelining }), STRICT);
+    const shared = createRedisGuards(upstash.client(options), STRICT);
     await exercise([shared, replica()], "a");
 
     // Its client parses whatever looks like JSON.
@@ -49,6 +50,28 @@ for (const enableAutoPipelining of [true, false]) {
     assertEquals(await Promise.all(times(values.length, shared.createCacher(() => "reloaded", USERS))), values);
   });
 }
+
+test("Upstash is given a burst a few commands at a time, and none waits for a Redis that is down", async ({ redis }) => {
+  await using upstash = startUpstash(redis);
+  const client = upstash.client({});
+  const seen = { inFlight: 0, most: 0, isDown: false };
+  const counting = (method) => (...args) => {
+    if (seen.isDown) return new Promise(() => {});
+    seen.most = Math.max(seen.most, ++seen.inFlight);
+    return client[method](...args).finally(() => seen.inFlight--);
+  };
+  const counted = { createScript() {}, eval: counting("eval"), evalsha: counting("evalsha") };
+  assertEquals(
+    await Promise.all(times(300, createRedisGuards(counted, STRICT).createCacher(byId, USERS))),
+    times(300, byId),
+  );
+  assertEquals(seen.most, 128);
+
+  using time = new FakeTime();
+  seen.isDown = true;
+  const results = Promise.all(times(300, createRedisGuards(counted, { prefix: "test" }).createCacher(byId, USERS)));
+  assertEquals((await outcomeWithin(time, 250, results)).value, times(300, byId));
+});
 
 test("a client shaped as that of @db/redis shares every guard", async ({ replica, redis }) => {
   // Its errors are the whole line of the reply.

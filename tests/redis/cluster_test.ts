@@ -37,16 +37,18 @@ async function everyClient({ nodes, admins }) {
 }
 
 /** Moves the generation and half of the entries of one cacher, and reads them all before it moves the rest. */
-async function migration({ nodes, admins }, kind) {
-  await using client = await connectToCluster(kind, nodes[0].port);
+async function migration({ nodes, admins }, kind, options) {
+  const name = kind + Object.keys(options);
+  await using client = await connectToCluster(kind, nodes[0].port, options);
   const load = spy(byId);
   const [onEvent, onRecover] = [spy(), spy()];
-  const get = createRedisGuards(client, { prefix: "moved", timeout: 500, onEvent, onRecover })
-    .createCacher(load, { name: kind, keyFn: byId, ttl: 60_000 });
+  const get = createRedisGuards(client, { prefix: "moved", timeout: 300, onEvent, onRecover })
+    .createCacher(load, { name, keyFn: byId, ttl: 60_000 });
   await Promise.all(times(20, get));
 
-  const slot = await admins[0].cluster("KEYSLOT", `{cacher:${kind}}`);
-  const from = Math.floor(slot / 5_462);
+  const slot = await admins[0].cluster("KEYSLOT", `{cacher:${name}}`);
+  const counts = await Promise.all(admins.map((admin) => admin.cluster("COUNTKEYSINSLOT", slot)));
+  const from = counts.findIndex(Boolean);
   const to = (from + 1) % 3;
   const ids = await Promise.all(admins.map((admin) => admin.cluster("MYID")));
   await admins[to].cluster("SETSLOT", slot, "IMPORTING", ids[from]);
@@ -92,7 +94,8 @@ Deno.test("a cluster of three", async (t) => {
   await t.step("every client shares every guard, and sends each command to its node", () => everyClient(cluster));
   await t.step("one node's outage spares the rest", () => outageOfOneNode(cluster));
   await Promise.all(cluster.admins.map((admin) => admin.flushall()));
-  for (const kind of CLIENTS) {
-    await t.step(`hits are served while their slot moves (${kind})`, () => migration(cluster, kind));
+  for (const [kind, options] of SET_UPS) {
+    const title = `hits are served while their slot moves (${kind}, ${JSON.stringify(options)})`;
+    await t.step(title, () => migration(cluster, kind, options));
   }
 });

@@ -58,13 +58,28 @@ test("a full Redis still takes resets, and the first call after it is mended is 
   assertEquals([await get(0), await redis.keys("*entry*")], [0, ["test:v1:{cacher:users}:entry:n:0"]]);
 });
 
+test("a Redis that has room only for small commands is in one outage", async ({ replica, redis }) => {
+  const onRecover = spy();
+  const shared = replica({ onRecover });
+  const get = shared.createCacher(() => "x".repeat(5_000_000), USERS);
+  await redis.config("SET", "maxmemory", Number(/used_memory:(\d+)/.exec(await redis.info("memory"))[1]) + 2_000_000);
+  try {
+    for (let id = 0; id < 4; id++) await get(id).then(() => delay(150));
+    assertEquals([shared.seen("storeDown").length, onRecover.calls], [1, []]);
+  } finally {
+    await NO_WRITES.full[1](redis);
+  }
+});
+
 test("a slot that is moved within the timeout is no outage", async ({ replica }) => {
   const shared = replica();
   let refusals = 3;
   shared.wire.intercept((send) => refusals-- > 0 ? Promise.reject(new Error("TRYAGAIN Multiple keys")) : send());
   assertEquals(await shared.createLimiter(byId, { name: "a", concurrency: 1 })("ran"), "ran");
-  refusals = 1;
-  assertEquals(await shared.createCacher(byId, USERS)("ran"), "ran");
+  const get = shared.createCacher(byId, USERS);
+  await get("ran");
+  refusals = 2;
+  assertEquals(await get("ran"), "ran");
   assertEquals(shared.seen("storeDown"), []);
 });
 

@@ -6,6 +6,7 @@ import { StoreError } from "../../mod.ts";
 import { createRedisGuards } from "../../src/redis/mod.ts";
 import { outcome, replace, spy } from "../support/calls.ts";
 import { advance } from "../support/time.ts";
+import { connect } from "./support/clients.ts";
 import { byId, suite, times } from "./support/world.ts";
 
 const test = await suite();
@@ -36,7 +37,15 @@ test.onEach("5,000 misses in a new process are no outage, and send each script o
   assertEquals([shared.seen("storeDown"), await callsOf(redis, "eval"), await redis.dbsize()], [[], 3, 5_001]);
 });
 
-test.onEach("100 hits of 1 MB reload nothing, and pass through no script", async ({ replica, redis }) => {
+test("20,000 hits on a Redis that has lost its scripts reload nothing", async ({ replica, redis }) => {
+  await redis.set("test:v1:{cacher:users}:generation", 1);
+  await redis.mset(times(20_000, (id) => [`test:v1:{cacher:users}:entry:n:${id}`, `1:9999999999999:t${id}`]).flat());
+  await redis.script("FLUSH");
+  const get = replica(DEFAULTS).createCacher(() => "reloaded", USERS);
+  assertEquals(await Promise.all(times(20_000, get)), times(20_000, byId));
+});
+
+test.onEach("100 hits of 1 MB reload nothing, and pass through no script", async ({ replica, redis, port }) => {
   const large = (id) => String(id).padEnd(1_000_000, "x");
   await Promise.all(times(100, replica().createCacher(large, USERS)));
   await redis.config("RESETSTAT");
@@ -44,6 +53,10 @@ test.onEach("100 hits of 1 MB reload nothing, and pass through no script", async
   const lengths = await Promise.all(times(100, replica(DEFAULTS).createCacher(load, USERS)));
   assertEquals([lengths.map(({ length }) => length), load.calls], [times(100, () => 1_000_000), []]);
   assertLess(await callsOf(redis, "evalsha"), 5);
+
+  await using pipelining = await connect("ioredis", port, { enableAutoPipelining: true });
+  await Promise.all(times(100, createRedisGuards(pipelining, { prefix: "test" }).createCacher(load, USERS)));
+  assertEquals(load.calls, []);
 });
 
 /** A client that answers its commands in order, one each `gap` ms, while `isAnswering` says so. */
@@ -70,7 +83,7 @@ Deno.test("a backlog that is being answered is no silence, even for another guar
   assertEquals(await results, times(51, () => true));
 });
 
-Deno.test("a silence is noticed one timeout after the last answer, by all who wait", async () => {
+Deno.test("a silence is noticed within one timeout of the last answer, by all who wait", async () => {
   using time = new FakeTime();
   const start = Date.now();
   using client = slowClient(100, () => Date.now() - start <= 1_000);

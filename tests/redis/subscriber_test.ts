@@ -6,7 +6,7 @@ import { counter, outcome, spy } from "../support/calls.ts";
 import { load as loadPackage } from "./support/clients.ts";
 import { startProxy } from "./support/proxy.ts";
 import { until } from "./support/server.ts";
-import { byId, manual, subscribed, suite, times } from "./support/world.ts";
+import { byId, manual, replicaOn, subscribed, suite, times } from "./support/world.ts";
 
 const test = await suite();
 const USERS = { name: "users", keyFn: byId, ttl: 60_000 };
@@ -28,10 +28,12 @@ async function tiered({ replica, redis, another }, load, options = TIERED, port 
 }
 
 test.onEach("a message wakes those who wait for a load, a lock or a slot, with no timer", async (world) => {
-  const { replica, redis } = world;
-  const { shared } = await tiered(world, byId);
+  const { redis, another } = world;
+  const subscriber = await another();
+  // The commands of node-redis have timers of their own, which must be real.
+  const [shared, other] = [replicaOn(redis, { subscriber }), replicaOn(redis)];
+  await subscribed(redis, subscriber, 1);
   const work = manual();
-  const other = replica();
   const holding = [...times(2, other.createCacher(work, USERS)).map(outcome), other.createLimiter(work, ONE)()];
   await until(() => work.calls.length === 3);
   const callOf = (id) => work.calls.find(({ args }) => args[0] === id);
@@ -102,7 +104,7 @@ test("a value that was on its way when its reset was heard stays out of the tier
 
 test.onEach("while the subscriber is lost the tier is empty and bypassed, and waiters poll", async (world) => {
   const { replica, redis, port } = world;
-  await using proxy = await startProxy(port);
+  const proxy = world.resources.use(await startProxy(port));
   const load = counter();
   const { shared, get } = await tiered(world, load, TIERED, proxy.port);
   const other = replica();
@@ -133,12 +135,12 @@ test.onEach("while the subscriber is lost the tier is empty and bypassed, and wa
 test("a subscriber that connects after the guards are made is used from then on", async ({ replica, port }) => {
   const address = { host: "127.0.0.1", port };
   const nodeRedis = loadPackage("redis").createClient({ socket: address });
-  const ioredis = new (loadPackage("ioredis"))({ ...address, disconnectTimeout: 0 });
+  const ioredis = new (loadPackage("ioredis"))({ ...address, lazyConnect: true, disconnectTimeout: 0 });
   try {
     const gets = [nodeRedis, ioredis].map((subscriber) => replica({ subscriber }).createCacher(byId, TIERED));
     await gets[0]("ada");
     assertEquals(inspect(gets[0])[0].size, 0);
-    await nodeRedis.connect();
+    await Promise.all([nodeRedis.connect(), ioredis.connect()]);
     for (const get of gets) await until(async () => await get("ada") && inspect(get)[0].size === 1);
   } finally {
     nodeRedis.destroy();
@@ -146,8 +148,8 @@ test("a subscriber that connects after the guards are made is used from then on"
   }
 });
 
-test("with no subscriber the tier's ttl bounds staleness, and a reset here clears it", async ({ replica, redis }) => {
-  const shared = replica();
+test("with no subscriber the tier's ttl bounds staleness, and a reset here clears it", async ({ redis }) => {
+  const shared = replicaOn(redis);
   const get = shared.createCacher(counter(), { ...USERS, local: { ttl: 1_000 } });
   using time = new FakeTime();
   await get("ada");

@@ -1,6 +1,6 @@
 // `tags`, `shared.resetTags` and `shared.setCached`.
 
-import { assertEquals, assertGreater, assertRejects, assertThrows } from "@std/assert";
+import { assertEquals, assertGreater, assertLessOrEqual, assertRejects, assertThrows } from "@std/assert";
 import { createCacher, guard, resetTags, StoreError } from "../../mod.ts";
 import { counter, outcome, spy, throwing } from "../support/calls.ts";
 import { until } from "./support/server.ts";
@@ -147,4 +147,41 @@ test("bad tags, keys, values and options are refused, and nothing is stored", as
   for (const [attempt, message] of cases) await assertRejects(attempt, Error, message);
   assertThrows(() => resetTags(get, "red"), TypeError, "await shared.resetTags");
   assertEquals([resetTags(shared.createCacher(byId, USERS), "red"), await redis.keys("*entry*")], [false, []]);
+});
+
+test("a reset of a tag spares what is loaded while it runs, and finishes one that was cut off", async ({ replica }) => {
+  const load = spy(() => ["all"]);
+  const { shared, get, elsewhere } = pair(replica, load, TAGGED);
+  const readAll = () => Promise.all(times(600, elsewhere));
+  await readAll();
+  await shared.resetTags(get, "warm-up");
+  let steps = 0;
+  shared.wire.intercept((send) => ++steps === 4 ? Promise.reject(new Error("ECONNRESET")) : send());
+  await assertRejects(() => shared.resetTags(get, "all"), StoreError);
+  await readAll();
+  assertEquals(load.calls.length, 600 + 256);
+
+  shared.wire.intercept((send) => send().finally(readAll));
+  assertEquals(await shared.resetTags(get, "all"), true);
+  // The 344 that were left are dropped, loaded again before the index is taken, and so dropped once more at most.
+  assertLessOrEqual(load.calls.length, 600 + 256 + 344 + 600);
+  assertGreater(load.calls.length, 600 + 256 + 599);
+});
+
+test("after its own reset of a tag a process has no older value, in its tier or from a load", async ({ replica }) => {
+  const [shared, other] = [replica(), replica()];
+  const load = manual();
+  const options = { ...USERS, tags: () => ["red"], local: { ttl: 60_000 } };
+  const [get, elsewhere] = [shared, other].map((each) => each.createCacher(load, options));
+  const early = [get("kept"), get("loading")];
+  await until(() => load.calls.length === 2);
+  load.calls[0].resolve("old");
+  await early[0];
+  await other.resetTags(elsewhere, "red");
+  await shared.resetTags(get, "red");
+  shared.wire.fail();
+  const late = [get("kept"), get("loading")];
+  await until(() => load.calls.length === 4);
+  load.calls.forEach(({ resolve }, index) => resolve(index < 2 ? "old" : "new"));
+  assertEquals(await Promise.all([...early, ...late]), ["old", "old", "new", "new"]);
 });

@@ -66,7 +66,7 @@ export class FreshReader {
     const keys = [this.#generationKey, ...reads.map(({ key }) => key)];
     const mget = this.#runner.store.connection.commands.mgetOfMaster();
     const timing = mget && this.#readClockIfDue();
-    const values = this.#runner.send(this.#outage, (mayResend) => this.#fetch(keys, mget, mayResend));
+    const values = this.#runner.send(this.#outage, reads.length, (mayResend) => this.#fetch(keys, mget, mayResend));
     Promise.all([values, timing]).then(([reply]) => {
       const [generation, ...entries] = (reply as unknown[]).map((value) => String(value ?? ""));
       this.#longest = Math.max(this.#longest ?? 1, ...entries.map(({ length }) => length));
@@ -103,7 +103,7 @@ export class FreshReader {
   #readClockIfDue(): Promise<unknown> | undefined {
     if (this.#runner.clock.now() - this.#clock.readAt < CLOCK_INTERVAL) return undefined;
     return this.#timing ??= onOutcome(
-      this.#runner.send(this.#outage, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
+      this.#runner.send(this.#outage, 1, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
       (outcome) => {
         this.#timing = undefined;
         return unwrap(outcome);

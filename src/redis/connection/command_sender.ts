@@ -1,11 +1,14 @@
 import { StoreError } from "../../core/errors.ts";
-import { follow, isLostRequest } from "../../internal/host.ts";
+import { follow, host, isLostRequest } from "../../internal/host.ts";
+import { List, type ListItem } from "../../internal/list.ts";
 import type { Connection } from "./connection.ts";
 import { type FaultKind, kindOf, messageOf } from "./faults.ts";
-import { PendingCommands, startTimeLimit } from "./time_limit.ts";
+import { Watchdog } from "./watchdog.ts";
 
 /** One command, and what is to happen when it ends. Exactly one of the three handlers runs. */
 export interface Command {
+  /** How many jobs or entries it is for. */
+  readonly size: number;
   /** Hands it to the client. Before it tries again it must call `mayResend`, and give up if that says no. */
   send(mayResend: () => boolean): Promise<unknown>;
   onReply(reply: unknown): void;
@@ -15,20 +18,26 @@ export interface Command {
   onLost(error: unknown): void;
 }
 
-/** Sends the commands of one guard, under its time limit. */
+interface Unsent extends ListItem<Unsent> {
+  readonly command: Command;
+}
+
+/**
+ * Sends the commands of one guard, under its time limit. A burst is given to the client a part at a time: some clients
+ * would write it all before they read the first reply, and the user's own commands would wait behind it.
+ */
 export class CommandSender {
   readonly #connection: Connection;
   readonly #timeout: number;
-  /** On a cluster the client's oldest command may be stuck on another node, so the guard's own are watched too. */
-  readonly #pending: PendingCommands;
-  /** They wait until the client may be given more. */
-  readonly #unsent = new Set<Command>();
+  readonly #watchdog: Watchdog;
+  readonly #unsent = new List<Unsent>();
+  /** The sum of the sizes of the commands that the client has. */
   #inFlight = 0;
 
   constructor(connection: Connection, timeout: number) {
     this.#connection = connection;
     this.#timeout = timeout;
-    this.#pending = new PendingCommands(connection.clock);
+    this.#watchdog = new Watchdog(timeout, connection.pending);
   }
 
   /** For a command that nobody waits for. Its answer still shows that the commands behind it are getting nearer. */
@@ -38,37 +47,35 @@ export class CommandSender {
   }
 
   send(command: Command): void {
-    const { maxInFlight = Infinity } = this.#connection.commands;
-    if (this.#inFlight < maxInFlight) this.#sendNow(command);
-    else this.#unsent.add(command);
+    this.#unsent.add({ command, previousItem: undefined, nextItem: undefined });
+    this.#sendNext();
   }
 
   #sendNow(command: Command): void {
-    this.#inFlight++;
-    const { clock, pending } = this.#connection;
-    let removers = [pending.add(), this.#pending.add()];
+    // On a serverless host a command ends with its request, and so must its timer.
+    const watchdog = host ? new Watchdog(this.#timeout, this.#connection.pending) : this.#watchdog;
+    const onSilence = (): void => {
+      end(false);
+      this.#fail(command, new StoreError(`Redis did not answer within ${this.#timeout} ms`), "silence");
+    };
+    let stopWatching = watchdog.watch(onSilence);
     let hasEnded = false;
+    this.#inFlight += command.size;
 
     /** Returns whether the command was still waiting. */
     const end = (wasAnswered: boolean): boolean => {
       if (hasEnded) return false;
       hasEnded = true;
-      this.#inFlight--;
-      cancelTimeLimit();
-      for (const remove of removers) remove(wasAnswered);
+      this.#inFlight -= command.size;
+      stopWatching(wasAnswered);
       return true;
     };
     const mayResend = (): boolean => {
       if (hasEnded) return false;
-      for (const remove of removers) remove(true);
-      removers = [pending.add(), this.#pending.add()];
+      stopWatching(true);
+      stopWatching = watchdog.watch(onSilence);
       return true;
     };
-    const onSilence = (): void => {
-      if (end(false)) this.#fail(command, new StoreError(`Redis did not answer within ${this.#timeout} ms`), "silence");
-    };
-    const advancedAt = (): number => Math.max(pending.advancedAt, this.#pending.advancedAt);
-    const cancelTimeLimit = startTimeLimit(onSilence, this.#timeout, clock, advancedAt);
 
     follow(command.send(mayResend), (reply) => {
       if (!end(true)) return;
@@ -86,20 +93,20 @@ export class CommandSender {
   }
 
   #sendNext(): void {
-    for (const command of this.#unsent) {
-      this.#unsent.delete(command);
-      return this.#sendNow(command);
-    }
+    while (this.#unsent.size > 0 && this.#inFlight < this.#connection.commands.maxInFlight) this.#sendNow(this.#take());
+  }
+
+  #take(): Command {
+    const first = this.#unsent.first!;
+    this.#unsent.remove(first);
+    return first.command;
   }
 
   /** Commands that have yet to be sent must not wait for a Redis that is down. One that takes no writes still reads. */
   #fail(command: Command, error: StoreError, kind: FaultKind): void {
     const failed = [command];
     if (kind === "noWrites") this.#sendNext();
-    else for (const unsent of this.#unsent) failed.push(unsent);
-    for (const each of failed) {
-      this.#unsent.delete(each);
-      each.onFailure(error, kind);
-    }
+    else while (this.#unsent.size > 0) failed.push(this.#take());
+    for (const each of failed) each.onFailure(error, kind);
   }
 }

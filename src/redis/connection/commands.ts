@@ -14,14 +14,16 @@ export interface Commands {
   readonly eval: Evaluate;
   readonly evalSha: Evaluate;
   readonly isCluster: boolean;
-  /** The most commands of one guard that the client is given at a time. Default: any number. */
-  readonly maxInFlight?: number;
+  /** For how many jobs or entries of one guard the client is given commands at a time. */
+  readonly maxInFlight: number;
   /**
    * The client's `MGET`, if that is sure to be answered by the master. A replica or the client's own cache could give
    * a value from before a reset. Ask each time, since a client finds its replicas only once it is connected.
    */
   mgetOfMaster(): Mget | undefined;
 }
+
+const MAX_IN_FLIGHT = 1_024;
 
 /** A client of `redis`, with what some of its versions and kinds have besides. */
 interface NodeRedis extends NodeRedisClient {
@@ -91,6 +93,7 @@ function nodeRedisCommands(client: NodeRedis, name: string): Commands {
     eval: evaluate("eval"),
     evalSha: evaluate("evalSha"),
     isCluster,
+    maxInFlight: MAX_IN_FLIGHT,
     mgetOfMaster: () => client.mGet && !mayReadElsewhere() ? (keys) => client.mGet!(keys) : undefined,
   };
 }
@@ -113,6 +116,7 @@ function ioRedisCommands(client: IoRedis): Commands {
     eval: evaluate("eval"),
     evalSha: evaluate("evalsha"),
     isCluster,
+    maxInFlight: MAX_IN_FLIGHT,
     mgetOfMaster: () => client.mget && scaleReads === "master" ? mget : undefined,
   };
 }
@@ -122,6 +126,7 @@ function dbRedisCommands(client: DbRedis): Commands {
     eval: (source, keys, args) => client.eval(source, keys, args),
     evalSha: (sha, keys, args) => client.evalsha(sha, keys, args),
     isCluster: false,
+    maxInFlight: MAX_IN_FLIGHT,
     mgetOfMaster: () => client.mget && ((keys) => client.mget!(...keys)),
   };
 }
@@ -131,5 +136,5 @@ function dbRedisCommands(client: DbRedis): Commands {
  * all the commands of a moment as one request, or else each as its own, so it is given few at a time.
  */
 function upstashCommands(client: ArrayArgumentsClient): Commands {
-  return { ...dbRedisCommands(client), maxInFlight: 64, mgetOfMaster: () => undefined };
+  return { ...dbRedisCommands(client), maxInFlight: MAX_IN_FLIGHT / 8, mgetOfMaster: () => undefined };
 }

@@ -1,9 +1,8 @@
-import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { type Commands, commandsOf } from "./commands.ts";
 import { isUnknownScript } from "./faults.ts";
+import { PendingCommands } from "./pending_commands.ts";
 import type { Script } from "./script.ts";
 import { sha1 } from "./sha1.ts";
-import { PendingCommands } from "./time_limit.ts";
 
 /** What is known of one script on one client. */
 interface Loaded {
@@ -18,8 +17,7 @@ const MAX_TRIES_BY_DIGEST = 3;
 /** One client, and what all the guards on it must know together: its backlog, and the scripts that it has sent. */
 export class Connection {
   readonly commands: Commands;
-  readonly clock: Clock = new GuardClock();
-  readonly pending: PendingCommands = new PendingCommands(this.clock);
+  readonly pending: PendingCommands = new PendingCommands();
   readonly #scripts = new Map<Script, Loaded>();
 
   constructor(commands: Commands) {

@@ -118,9 +118,10 @@ export class ScriptRunner {
   }
 
   /** Sends a command under the time limit, and tells `monitor` how it ends. It rejects with `StoreError`. */
-  send(monitor: OutageMonitor, send: Command["send"], onUncertain?: () => void): Promise<unknown> {
+  send(monitor: OutageMonitor, size: number, send: Command["send"], onUncertain?: () => void): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.#sender.send({
+        size,
         send,
         onReply(reply) {
           monitor.noteSuccess();
@@ -160,7 +161,12 @@ export class ScriptRunner {
       this.#failedLength = sumOf(jobs.flatMap(({ args }) => args), ({ length }) => length);
       for (const job of jobs) job.onUncertain?.();
     };
-    this.send(this.outage, (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend), onUncertain).then(
+    this.send(
+      this.outage,
+      jobs.length,
+      (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend),
+      onUncertain,
+    ).then(
       (replies) => jobs.forEach(({ resolve }, index) => resolve((replies as unknown[] | undefined)?.[index])),
       (error) => jobs.forEach(({ reject }) => reject(error)),
     );
@@ -182,7 +188,7 @@ export class ScriptRunner {
   /** Ends the outage if Redis takes a write, and else rejects. The commands that are due share one probe. */
   #probeWrites(): Promise<void> {
     if (this.#probe) return this.#probe;
-    const reply = this.send(this.outage, (mayResend) => this.#sendProbe(mayResend));
+    const reply = this.send(this.outage, 1, (mayResend) => this.#sendProbe(mayResend));
     this.#probe = follow(reply, () => {
       this.#probe = undefined;
       this.outage.noteRecovery();

@@ -48,7 +48,7 @@ export function connect(kind, port, options = {}) {
 }
 
 export function connectAsPool(port) {
-  return opened(load("redis").createClientPool({ socket: { host, port } }, { maximum: 4 }), closeNodeRedis);
+  return opened(load("redis").createClientPool({ socket: { host, port } }, { minimum: 4, maximum: 4 }), closeNodeRedis);
 }
 
 export function connectToCluster(kind, port, options = {}) {

@@ -10,9 +10,10 @@ function inBase64(reply) {
 
 /** `redis` is a client of ioredis. */
 export function startUpstash(redis) {
-  const run = ([name, ...args]) =>
-    redis.call(name, ...args).then((reply) => ({ result: inBase64(reply) }), ({ message }) => ({ error: message }));
   const server = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, async (request) => {
+    const encode = request.headers.get("Upstash-Encoding") === "base64" ? inBase64 : (reply) => reply;
+    const run = ([name, ...args]) =>
+      redis.call(name, ...args).then((reply) => ({ result: encode(reply) }), ({ message }) => ({ error: message }));
     const body = await request.json();
     if (request.url.endsWith("/pipeline")) return Response.json(await Promise.all(body.map(run)));
     const answer = await run(body);

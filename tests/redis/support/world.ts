@@ -57,7 +57,7 @@ export function replicaOn(client, options = {}) {
 /**
  * Starts a server for a test file, and returns `test(name, body)`. Each body gets an empty Redis, `redis` to look into
  * it, `replica(options)`, which takes turns between the two clients, and `another(port, options)` for one more
- * connection. `test.onEach` runs a body once on each client.
+ * connection. Its `resources` are disposed of at its end. `test.onEach` runs a body once on each client.
  */
 export async function suite() {
   const server = await serverForFile();
@@ -69,9 +69,9 @@ export async function suite() {
       await redis.flushall();
       let made = 0;
       const replica = (options) => replicaOn(made++ % 2 ? second : first, options);
-      await using more = new AsyncDisposableStack();
-      const another = async (port = server.port, options = {}) => more.use(await connect(kinds[0], port, options));
-      await body({ redis, replica, another, port: server.port, kind: kinds[0] });
+      await using resources = new AsyncDisposableStack();
+      const another = async (port = server.port, options = {}) => resources.use(await connect(kinds[0], port, options));
+      await body({ redis, replica, another, resources, port: server.port, kind: kinds[0] });
     });
   const test = (name, body) => define(name, body, CLIENTS);
   test.onEach = (name, body) => CLIENTS.forEach((kind) => define(`${name} (${kind})`, body, [kind, kind]));
