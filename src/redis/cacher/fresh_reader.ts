@@ -1,6 +1,7 @@
 import { onOutcome, unwrap } from "../../core/outcome.ts";
 import { keptAlive } from "../../internal/host.ts";
 import { Batch } from "../connection/batch.ts";
+import { weightOf } from "../connection/command_sender.ts";
 import type { Mget } from "../connection/commands.ts";
 import { replyTo } from "../connection/connection.ts";
 import { isMigrating } from "../connection/faults.ts";
@@ -53,7 +54,7 @@ export class FreshReader {
   read(key: string): Promise<string | undefined> {
     const error = this.#outage.refuseCommand();
     if (error) return Promise.reject(error);
-    const size = Math.min(MAX_REPLY_LENGTH / (this.#longest ?? MAX_REPLY_LENGTH), MAX_ENTRIES);
+    const size = Math.min(MAX_REPLY_LENGTH / this.#expectedLength, MAX_ENTRIES);
     return keptAlive(new Promise((resolve, reject) => this.#batch.add({ key, resolve, reject }, size)));
   }
 
@@ -62,16 +63,26 @@ export class FreshReader {
     return Math.max(0, freshUntilOf(entry) - (this.#runner.clock.now() + this.#clock.lead));
   }
 
+  /** Hears of an entry that was read or is being written. */
+  noteLength(length: number): void {
+    this.#longest = Math.max(this.#longest ?? 1, length);
+  }
+
+  get #expectedLength(): number {
+    return this.#longest ?? MAX_REPLY_LENGTH;
+  }
+
   #send(reads: Read[]): void {
     const keys = [this.#generationKey, ...reads.map(({ key }) => key)];
     const mget = this.#runner.store.connection.commands.mgetOfMaster();
     const timing = mget && this.#readClockIfDue();
-    const values = this.#runner.send(this.#outage, reads.length, (mayResend) => this.#fetch(keys, mget, mayResend));
+    const weigh = () => weightOf(reads.length, reads.length * this.#expectedLength);
+    const values = this.#runner.send(this.#outage, weigh, (mayResend) => this.#fetch(keys, mget, mayResend));
     Promise.all([values, timing]).then(([reply]) => {
       const [generation, ...entries] = (reply as unknown[]).map((value) => String(value ?? ""));
-      this.#longest = Math.max(this.#longest ?? 1, ...entries.map(({ length }) => length));
       for (const [index, { resolve }] of reads.entries()) {
         const entry = entries[index] ?? "";
+        this.noteLength(entry.length);
         resolve(generation && entry.startsWith(`${generation}:`) && this.freshFor(entry) > 0 ? entry : undefined);
       }
       this.#runner.lookForRecovery();
@@ -103,7 +114,7 @@ export class FreshReader {
   #readClockIfDue(): Promise<unknown> | undefined {
     if (this.#runner.clock.now() - this.#clock.readAt < CLOCK_INTERVAL) return undefined;
     return this.#timing ??= onOutcome(
-      this.#runner.send(this.#outage, 1, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
+      this.#runner.send(this.#outage, () => 1, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
       (outcome) => {
         this.#timing = undefined;
         return unwrap(outcome);

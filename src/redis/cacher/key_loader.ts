@@ -166,6 +166,7 @@ export class KeyLoader {
   }
 
   #onHit(round: number, { entry }: Hit): Fresh | undefined {
+    this.#config.reader.noteLength(entry.length);
     const found = this.#reader.read(entry);
     if (found) this.#waiting.serve(round, found.value, "hit");
     this.#dropCurrent();
@@ -259,7 +260,8 @@ export class KeyLoader {
 
   /** Gives the lock back, and puts what Redis has stored into the tier too. */
   async #store({ lock }: SharedLoad, outcome: Outcome, record: EntryRecord | undefined): Promise<LockState> {
-    const { tier, runner: { clock } } = this.#config;
+    const { tier, reader, runner: { clock } } = this.#config;
+    if (record) reader.noteLength(record.body.length);
     const fill = tier?.expect(this.#key);
     const freshUntil = clock.now() + (record?.freshFor ?? 0);
     const lockState = await lock.finish(record);

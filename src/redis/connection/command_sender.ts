@@ -7,8 +7,8 @@ import { Watchdog } from "./watchdog.ts";
 
 /** One command, and what is to happen when it ends. Exactly one of the three handlers runs. */
 export interface Command {
-  /** How many jobs or entries it is for. */
-  readonly size: number;
+  /** What {@linkcode weightOf} gives for it. That is asked as it is sent, when more may be known of its reply. */
+  weigh(): number;
   /** Hands it to the client. Before it tries again it must call `mayResend`, and give up if that says no. */
   send(mayResend: () => boolean): Promise<unknown>;
   onReply(reply: unknown): void;
@@ -18,20 +18,28 @@ export interface Command {
   onLost(error: unknown): void;
 }
 
+/** This many characters of a value weigh as much as one job. */
+const LENGTH_PER_JOB = 8_000;
+
+/** How much of Redis's time a command takes, that is for `count` jobs or entries with values of `length` in all. */
+export function weightOf(count: number, length: number = 0): number {
+  return count + Math.floor(length / LENGTH_PER_JOB);
+}
+
 interface Unsent extends ListItem<Unsent> {
   readonly command: Command;
 }
 
 /**
  * Sends the commands of one guard, under its time limit. A burst is given to the client a part at a time: some clients
- * would write it all before they read the first reply, and the user's own commands would wait behind it.
+ * would write it all, and Redis work through it all, before the first reply, and the user's own commands would wait.
  */
 export class CommandSender {
   readonly #connection: Connection;
   readonly #timeout: number;
   readonly #watchdog: Watchdog;
   readonly #unsent = new List<Unsent>();
-  /** The sum of the sizes of the commands that the client has. */
+  /** The sum of the weights of the commands that the client has. */
   #inFlight = 0;
 
   constructor(connection: Connection, timeout: number) {
@@ -60,13 +68,14 @@ export class CommandSender {
     };
     let stopWatching = watchdog.watch(onSilence);
     let hasEnded = false;
-    this.#inFlight += command.size;
+    const weight = command.weigh();
+    this.#inFlight += weight;
 
     /** Returns whether the command was still waiting. */
     const end = (wasAnswered: boolean): boolean => {
       if (hasEnded) return false;
       hasEnded = true;
-      this.#inFlight -= command.size;
+      this.#inFlight -= weight;
       stopWatching(wasAnswered);
       return true;
     };

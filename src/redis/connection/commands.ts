@@ -14,7 +14,7 @@ export interface Commands {
   readonly eval: Evaluate;
   readonly evalSha: Evaluate;
   readonly isCluster: boolean;
-  /** For how many jobs or entries of one guard the client is given commands at a time. */
+  /** The most that one guard's commands may weigh, in jobs, which the client is given at a time. */
   readonly maxInFlight: number;
   /**
    * The client's `MGET`, if that is sure to be answered by the master. A replica or the client's own cache could give

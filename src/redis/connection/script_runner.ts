@@ -8,7 +8,7 @@ import { markHandled } from "../../internal/promises.ts";
 import type { Site } from "../site.ts";
 import type { Store } from "../store.ts";
 import { Batch } from "./batch.ts";
-import { type Command, CommandSender } from "./command_sender.ts";
+import { type Command, CommandSender, weightOf } from "./command_sender.ts";
 import { isLasting, isMigrating } from "./faults.ts";
 import { OutageMonitor } from "./outage_monitor.ts";
 import { commandFor, type Job, lua, type Script } from "./script.ts";
@@ -118,10 +118,15 @@ export class ScriptRunner {
   }
 
   /** Sends a command under the time limit, and tells `monitor` how it ends. It rejects with `StoreError`. */
-  send(monitor: OutageMonitor, size: number, send: Command["send"], onUncertain?: () => void): Promise<unknown> {
+  send(
+    monitor: OutageMonitor,
+    weigh: Command["weigh"],
+    send: Command["send"],
+    onUncertain?: () => void,
+  ): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.#sender.send({
-        size,
+        weigh,
         send,
         onReply(reply) {
           monitor.noteSuccess();
@@ -157,16 +162,13 @@ export class ScriptRunner {
   }
 
   #sendJobs(script: Script, jobs: PendingJob[]): void {
+    const length = sumOf(jobs, ({ args }) => sumOf(args, (arg) => arg.length));
     const onUncertain = () => {
-      this.#failedLength = sumOf(jobs.flatMap(({ args }) => args), ({ length }) => length);
+      this.#failedLength = length;
       for (const job of jobs) job.onUncertain?.();
     };
-    this.send(
-      this.outage,
-      jobs.length,
-      (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend),
-      onUncertain,
-    ).then(
+    const send: Command["send"] = (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend);
+    this.send(this.outage, () => weightOf(jobs.length, length), send, onUncertain).then(
       (replies) => jobs.forEach(({ resolve }, index) => resolve((replies as unknown[] | undefined)?.[index])),
       (error) => jobs.forEach(({ reject }) => reject(error)),
     );
@@ -188,7 +190,7 @@ export class ScriptRunner {
   /** Ends the outage if Redis takes a write, and else rejects. The commands that are due share one probe. */
   #probeWrites(): Promise<void> {
     if (this.#probe) return this.#probe;
-    const reply = this.send(this.outage, 1, (mayResend) => this.#sendProbe(mayResend));
+    const reply = this.send(this.outage, () => 1, (mayResend) => this.#sendProbe(mayResend));
     this.#probe = follow(reply, () => {
       this.#probe = undefined;
       this.outage.noteRecovery();
