@@ -12,6 +12,7 @@ export interface Site<Options = unknown> {
   readonly namespace: string;
   /** Their `onEvent` also calls that of the store. */
   readonly options: Options & EventOptions & OutageOptions;
+  readonly whenDown: Store["whenDown"];
   readonly stackName: string | undefined;
   /** Whether the user has a hook that hears of its outages. */
   readonly isHeard: boolean;
@@ -32,6 +33,7 @@ export function siteOf<Options extends EventOptions & OutageOptions & { name: st
     name,
     namespace: namespaceOf(store.prefix, guard, name, context?.position),
     options: withOuterHook(options, store.onEvent),
+    whenDown: options.whenDown ?? store.whenDown,
     stackName: context?.stackName,
     isHeard: hasOwnHook || store.onEvent !== undefined,
   };

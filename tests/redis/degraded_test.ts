@@ -58,6 +58,21 @@ test("a full Redis still takes resets, and the first call after it is mended is 
   assertEquals([await get(0), await redis.keys("*entry*")], [0, ["test:v1:{cacher:users}:entry:n:0"]]);
 });
 
+test("a full Redis still keeps a rate limit", async ({ replica, redis }) => {
+  const sends = times(
+    2,
+    () => replica().createRateLimiter(byId, { name: "a", limit: 2, interval: 60_000, maxQueue: 0 }),
+  );
+  const [begin, end] = NO_WRITES.full;
+  await begin(redis);
+  try {
+    for (const send of sends) await send();
+    await assertRejects(sends[0], QueueFullError);
+  } finally {
+    await end(redis);
+  }
+});
+
 test("a Redis that has room only for small commands is in one outage", async ({ replica, redis }) => {
   const onRecover = spy();
   const shared = replica({ onRecover });

@@ -2,7 +2,7 @@
 // must pass the tests that open it, as they stand.
 
 import { assert, assertEquals, assertGreater, assertMatch, assertRejects } from "@std/assert";
-import { BreakerOpenError, QueueFullError } from "../../mod.ts";
+import { BreakerOpenError, guard, QueueFullError } from "../../mod.ts";
 import { counter, outcome, throwing } from "../support/calls.ts";
 import { connect, load } from "./support/clients.ts";
 import { until } from "./support/server.ts";
@@ -87,6 +87,40 @@ test("format 1: circuits open", async ({ replica, redis }) => {
   const pay = replica(SHOP).createBreaker(throwing("down"), options);
   for (const key of ["reset", "closed"]) assertEquals(await outcome(pay(key)), { error: "down" });
   for (const key of ["open", "probing", "closed"]) await assertRejects(() => pay(key), BreakerOpenError);
+});
+
+test("format 1: tags, and the second quota of a name, open and are what is written", async ({ replica, redis }) => {
+  const users = "shop:v1:{cacher:users}:";
+  await redis.set(users + "generation", 5);
+  for (const [id, index] of [[1, "tag"], [2, "resetting"]]) {
+    await redis.set(`${users}entry:n:${id}`, `5:${FAR}:t"old"`);
+    await redis.zadd(`${users}${index}:s:red`, FAR, `:n:${id}`);
+  }
+  const shared = replica(SHOP);
+  const get = shared.createCacher(() => "new", { name: "users", keyFn: byId, ttl: 60_000, tags: () => [7] });
+  assertEquals([await shared.resetTags(get, "red"), await get(1), await get(2)], [true, "new", "new"]);
+  const freshUntil = (await redis.get(users + "entry:n:1")).split(":")[1];
+  assertEquals(await redis.zscore(users + "tag:n:7", ":n:1"), freshUntil);
+  assertMatch(String(await redis.zrange(users + "tagResets", 0, -1, "WITHSCORES")), /^:s:red,\d{16}$/);
+
+  await redis.zadd("shop:v1:{rateLimiter:api}:1:starts", Date.now() * 1_000, "0 1");
+  const quota = { limit: 1, interval: 60_000, maxQueue: 0, store: shared };
+  await guard(byId, { name: "api", rateLimit: quota })();
+  await assertRejects(guard(byId, { name: "api", rateLimit: [{ ...quota, limit: 2 }, quota] }), QueueFullError);
+  await until(() => !shared.wire.pending);
+});
+
+test("format 1: these are the messages", async ({ replica, redis, port }) => {
+  await using listener = await connect("ioredis", port);
+  const heard = [];
+  await listener.on("pmessage", (_pattern, ...message) => heard.push(message)).psubscribe("*");
+  await redis.hset("shop:v1:{cacher:users}:line:s:ada", "other-1", `1700000000000000 1 ${FAR}`);
+  const shared = replica(SHOP);
+  const get = shared.createCacher(byId, { name: "users", keyFn: byId, ttl: 60_000 });
+  for (const key of ["ada", undefined]) await shared.resetCacher(get, key);
+  await until(() => heard.length === 3);
+  const changes = "shop:v1:{cacher:users}:changes";
+  assertEquals(heard, [[changes, " :s:ada"], ["shop:v1:wake:other", "other-1"], [changes, " "]]);
 });
 
 test("format 1 is what is written, and every key expires", async ({ replica, redis }) => {

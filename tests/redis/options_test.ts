@@ -25,6 +25,8 @@ Deno.test("createRedisGuards names what is wrong with its client or options", ()
     [{ lease: "1s" }, TypeError, "lease must be"],
     [{ whenDown: "open" }, TypeError, 'whenDown must be "local" or "reject", received "open"'],
     [{ whendown: "reject" }, TypeError, "whendown is not an option"],
+    [{ replicas: 0 }, RangeError, "replicas must be a whole number of 1 or more"],
+    [{ onRecover: true }, TypeError, "onRecover must be a function"],
     [{ codec: "json" }, TypeError, "codec must be an object with stringify and parse"],
     [{ codec: { stringify: String } }, TypeError, "codec.parse must be a function"],
   ];

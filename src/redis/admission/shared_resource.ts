@@ -1,6 +1,5 @@
 import { Resource } from "../../core/queue/resource.ts";
 import { sumOf } from "../../internal/maps.ts";
-import { withRoundingMargin } from "../../internal/rounding.ts";
 import type { Backlog } from "../../stack/admission/backlog.ts";
 import type { Line } from "../../stack/admission/line.ts";
 import type { Permit } from "../../stack/admission/permit.ts";
@@ -8,6 +7,7 @@ import { uniqueId } from "../names.ts";
 import { pollDelay } from "../timing.ts";
 import { type Asker, AskingLoop } from "./asking_loop.ts";
 import type { SharedGate } from "./shared_gate.ts";
+import { Stock } from "./stock.ts";
 import { Ticket } from "./ticket.ts";
 
 /** An answer to a request for room. */
@@ -33,21 +33,12 @@ const LONGEST_KEEP = 10_000;
  * unless it is quota that is kept for a starving call.
  */
 export abstract class SharedResource<Owner extends SharedGate = SharedGate> extends Resource<Owner> implements Asker {
-  /** What the attempts of this process go by in Redis. */
-  protected readonly id: string = uniqueId();
-  protected readonly loop: AskingLoop = new AskingLoop(this, this.owner.activity);
   /** How often it has become contended. */
   contentions = 0;
-  /** What Redis has given, and no attempt has yet started on. */
-  protected held = 0;
-  /** The part of that which belongs to tickets. */
-  #assigned = 0;
-  /** The cost of the attempts that were granted and have yet to start. */
-  #granted = 0;
-  /** Those that have had no answer, in order. */
-  #tickets: Ticket[] = [];
-  /** How many attempts were refused, and are on their way to the queue. */
-  #refused = 0;
+  /** What this process goes by in Redis, under this key. */
+  protected readonly id: string = uniqueId();
+  protected readonly loop: AskingLoop = new AskingLoop(this, this.owner.activity);
+  protected readonly stock: Stock = new Stock();
   #isContended = false;
   /** Since when quota has been kept for a call. */
   #keptSince: number | undefined;
@@ -70,7 +61,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   /** Answers for this process's share of the limit, during an outage. */
   protected abstract askLocally(costs: number[]): Grant;
 
-  /** Gives back `amount`, which was just taken off {@linkcode held}. With no such method, `ask` states what is held. */
+  /** Gives back `amount`, which was just taken off the stock. With no such method, `ask` states what is held. */
   protected refund?(amount: number): void;
 
   /** Hears that no call uses it, and that it will send nothing more by itself. */
@@ -88,12 +79,11 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   takeTicket(cost: number, contentions: number): Ticket {
     const ticket = new Ticket(cost);
     const wouldOvertake = this.#isContended && contentions !== this.contentions;
-    if (!wouldOvertake && this.#tickets.length === 0 && this.#covers(this.#assigned, cost)) {
-      this.#assign(ticket);
-    } else if (this.#isContended) {
-      this.#refuse(ticket);
+    if (!wouldOvertake && this.stock.tryToAssign(ticket)) return ticket;
+    if (this.#isContended) {
+      this.stock.refuse(ticket);
     } else {
-      this.#tickets.push(ticket);
+      this.stock.enqueue(ticket);
       this.loop.notice();
     }
     return ticket;
@@ -101,9 +91,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   /** Call it just before the attempt starts, joins the queue or is released. */
   returnTicket(ticket: Ticket): void {
-    if (ticket.state === "held") this.#assigned -= ticket.cost;
-    if (ticket.state === "refused") this.#refused--;
-    ticket.state = "returned";
+    this.stock.takeBack(ticket);
   }
 
   /** Has the room that Redis gives to a waiting call kept for it, even while it waits for another gate. */
@@ -132,9 +120,9 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     this.#reviewKeeping();
     this.#noteIfUncontended();
     const hadSurplus = this.#giveBackSurplus();
-    const mustLeaveLine = this.#standsInLine && !this.#wantsRoom && this.#refused === 0;
+    const mustLeaveLine = this.#standsInLine && !this.#wantsRoom && this.stock.refused === 0;
     const mustRestate = hadSurplus && !this.refund;
-    if (!isDue && !mustLeaveLine && !mustRestate && this.#tickets.length === 0) return undefined;
+    if (!isDue && !mustLeaveLine && !mustRestate && !this.stock.isAsking) return undefined;
     // Room that the waiting calls could not use would only be given again.
     return this.#askOnce(this.#wantsRoom && !hadSurplus ? this.#waitingCosts() : []);
   }
@@ -155,23 +143,22 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   protected fits(cost: number): boolean {
-    if (this.#isContended) return this.#covers(this.#granted, cost);
-    return !this.owner.hasPeers || this.inUse + this.#granted + cost <= this.owner.capacity;
+    if (this.#isContended) return this.stock.canGrant(cost);
+    return !this.owner.hasPeers || this.inUse + this.stock.granted + cost <= this.owner.capacity;
   }
 
   protected onGrant(cost: number): void {
-    this.#granted += cost;
+    this.stock.granted += cost;
   }
 
   protected onRevoke(cost: number): void {
-    this.#clearGrant(cost);
+    this.stock.endGrant(cost, this.starting === 0);
     this.loop.notice();
   }
 
   protected override onStart(cost: number): void {
-    this.#clearGrant(cost);
-    // Fractional costs leave a rounding error, which must not outlive them.
-    this.held = withRoundingMargin(cost) >= this.held ? 0 : this.held - cost;
+    this.stock.endGrant(cost, this.starting === 0);
+    this.stock.spend(cost);
   }
 
   /** Whether calls wait for Redis to give room. */
@@ -189,45 +176,39 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return this.queue as Backlog<Line> | undefined;
   }
 
-  /** The most that may be held. Slots are never kept, since other keys could use them all the while. */
-  get #mostHeld(): number {
-    return this.#granted + (this.refund ? this.#backlog?.keptFor?.costAt(this) ?? 0 : 0);
+  /** The cost of the starving call, if there is one. Slots are never kept, since other keys could use them meanwhile. */
+  get #costToKeep(): number {
+    return this.refund ? this.#backlog?.keptFor?.costAt(this) ?? 0 : 0;
   }
 
-  get #hasSurplus(): boolean {
-    return this.held > withRoundingMargin(this.#mostHeld);
-  }
-
-  /** Whether what is held has room for `cost` besides `taken`. A rounding error in that must not hold up a free call. */
-  #covers(taken: number, cost: number): boolean {
-    return cost === 0 || taken + cost <= withRoundingMargin(this.held);
+  /** What is held, and is for no attempt. */
+  get #surplus(): number {
+    return this.stock.beyond(this.stock.granted + this.#costToKeep);
   }
 
   #reviewKeeping(): void {
+    if (this.#costToKeep === 0 || this.stock.beyond(this.stock.granted) === 0) {
+      this.#keptSince = undefined;
+      return;
+    }
     const time = this.owner.runner.clock.now();
-    const keeps = this.#mostHeld > this.#granted && this.held > withRoundingMargin(this.#granted);
-    this.#keptSince = keeps ? this.#keptSince ?? time : undefined;
+    this.#keptSince ??= time;
     // Later calls then get only the room that is held besides.
-    if (keeps) this.#isContended = true;
-    if (!keeps || time - this.#keptSince! < LONGEST_KEEP) return;
+    this.#isContended = true;
+    if (time - this.#keptSince < LONGEST_KEEP) return;
     this.#keptSince = this.#backlog!.keptFor = undefined;
     this.queue!.wake();
   }
 
-  #clearGrant(cost: number): void {
-    this.#granted -= cost;
-    if (this.starting === 0) this.#granted = this.#assigned = 0;
-  }
-
   #noteIfUncontended(): void {
-    if (this.queued === 0 && this.#refused === 0 && !this.isKeeping) this.#isContended = false;
+    if (this.queued === 0 && this.stock.refused === 0 && !this.isKeeping) this.#isContended = false;
   }
 
   /** Returns whether there was any. */
   #giveBackSurplus(): boolean {
-    if (!this.#hasSurplus) return false;
-    const surplus = this.held - this.#mostHeld;
-    this.held = this.#mostHeld;
+    const surplus = this.#surplus;
+    if (surplus === 0) return false;
+    this.stock.spend(surplus);
     this.refund?.(surplus);
     return true;
   }
@@ -235,7 +216,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   /** The costs of the next calls in the queue. Only the first is sure to be right, as priorities and keys reorder them. */
   #waitingCosts(): number[] {
     const line = this.#backlog!.held.first!;
-    const spare = Math.max(0, this.held - this.#granted);
+    const spare = this.stock.beyond(this.stock.granted);
     const costs = [Math.max(0, this.#needed! - spare)];
     for (const permit of line.permits()) {
       if (costs.length >= Math.min(line.size, MAX_PER_COMMAND)) break;
@@ -246,7 +227,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   async #askOnce(waitingCosts: number[]): Promise<void> {
     const { runner, queueLimits } = this.owner;
-    const asked = this.#tickets.slice(0, MAX_PER_COMMAND).filter(isAsking);
+    const asked = this.stock.nextTickets(MAX_PER_COMMAND);
     const costs = [...asked.map(({ cost }) => cost), ...waitingCosts];
     runner.store.wakeUps?.add(this.id, () => this.loop.askSoon());
     let grant;
@@ -259,64 +240,33 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
     const refusedCost = costs[grant.count];
     const amount = sumOf(costs.slice(0, grant.count), (cost) => cost);
-    this.held += amount;
     this.#standsInLine = refusedCost !== undefined && queueLimits.maxQueue > 0;
     this.#lastRefusedCost = refusedCost ?? 0;
     this.#lastWait = refusedCost === undefined ? 0 : grant.wait;
     if (amount > 0) this.#fruitlessPolls = 0;
-    for (const ticket of asked.slice(0, grant.count).filter(isAsking)) this.#assign(ticket);
-    this.#serveTickets();
-    if (refusedCost !== undefined) this.#refuseTickets(asked, refusedCost);
+    this.stock.receive(amount, asked.slice(0, grant.count));
+    if (refusedCost !== undefined) this.#onRefusal(asked, refusedCost);
     if (amount > 0) this.queue?.wake();
 
     // If all of it was given and used, there may be more.
-    if (refusedCost === undefined && amount > 0 && !this.#hasSurplus && this.#wantsRoom) this.loop.askSoon();
+    if (refusedCost === undefined && amount > 0 && this.#surplus === 0 && this.#wantsRoom) this.loop.askSoon();
     else this.loop.notice();
   }
 
-  /** Spends what is left on the tickets that are next, since some of those that were asked for may have been returned. */
-  #serveTickets(): void {
-    let served = 0;
-    for (const ticket of this.#tickets) {
-      if (isAsking(ticket) && !this.#covers(this.#assigned, ticket.cost)) break;
-      if (isAsking(ticket)) this.#assign(ticket);
-      served++;
-    }
-    this.#tickets.splice(0, served);
-  }
-
-  #refuseTickets(asked: Ticket[], refusedCost: number): void {
+  #onRefusal(asked: Ticket[], refusedCost: number): void {
     // With no queue a refusal is final. It then holds only for calls that were asked for, and not for cheaper ones.
-    const isFinal = this.owner.queueLimits.maxQueue === 0;
-    for (const ticket of isFinal ? asked : this.#tickets) {
-      if (isAsking(ticket) && (!isFinal || ticket.cost >= refusedCost)) this.#refuse(ticket);
+    if (this.queueLimits.maxQueue === 0) {
+      return this.stock.refuseAsking(asked.filter(({ cost }) => cost >= refusedCost));
     }
-    this.#tickets = this.#tickets.filter(isAsking);
-    if (isFinal || this.#isContended) return;
+    this.stock.refuseAsking();
+    if (!this.#isContended) this.contentions++;
     this.#isContended = true;
-    this.contentions++;
-  }
-
-  #assign(ticket: Ticket): void {
-    this.#assigned += ticket.cost;
-    ticket.answer("held");
-  }
-
-  #refuse(ticket: Ticket): void {
-    this.#refused++;
-    ticket.answer("refused");
   }
 
   #failAll(error: Error): void {
     this.#standsInLine = false;
-    for (const ticket of this.#tickets.splice(0)) {
-      if (isAsking(ticket)) ticket.fail(error);
-    }
+    this.stock.failAsking(error);
     this.queue?.turnAway(() => error);
     this.queue?.wake();
   }
-}
-
-function isAsking({ state }: Ticket): boolean {
-  return state === "asking";
 }

@@ -90,7 +90,7 @@ export class SharedBreaker implements SharedLayer {
 
   peek(): { state: BreakerState } {
     const states = Array.from(this.circuits.all.values(), (circuit) => circuit.state);
-    if (this.runner.outage.isDown) states.push(this.#fallback.local.peek().state);
+    if (this.runner.monitor.isDown) states.push(this.#fallback.local.peek().state);
     return { state: worstState(states) };
   }
 

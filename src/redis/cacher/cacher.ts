@@ -74,7 +74,7 @@ export class SharedCacher implements SharedCacheLayer {
         },
       }));
     // The local values must go: by the next outage, other processes may have reset them.
-    runner.onRecovery = () => this.#fallback.local.reset();
+    runner.outages.onRecovery = () => this.#fallback.local.reset();
   }
 
   wrap(next: Run): Run {

@@ -35,7 +35,7 @@ interface Read {
 export class FreshReader {
   readonly #runner: ScriptRunner;
   readonly #generationKey: string;
-  readonly #outage: OutageMonitor;
+  readonly #monitor: OutageMonitor;
   readonly #batch = new Batch<Read>((reads) => this.#send(reads));
   /** The length of the longest entry so far. Until there is a reply, any may be large. */
   #longest: number | undefined;
@@ -47,12 +47,12 @@ export class FreshReader {
   constructor(runner: ScriptRunner, generationKey: string) {
     this.#runner = runner;
     this.#generationKey = generationKey;
-    this.#outage = runner.addMonitor(() => this.#getByScript([generationKey]));
+    this.#monitor = runner.outages.addMonitor(() => this.#getByScript([generationKey]));
   }
 
   /** The entry under `key`, if it is sure to be fresh and of the present generation. It rejects with `StoreError`. */
   read(key: string): Promise<string | undefined> {
-    const error = this.#outage.refuseCommand();
+    const error = this.#monitor.refuseCommand();
     if (error) return Promise.reject(error);
     const size = Math.min(MAX_REPLY_LENGTH / this.#expectedLength, MAX_ENTRIES);
     return keptAlive(new Promise((resolve, reject) => this.#batch.add({ key, resolve, reject }, size)));
@@ -77,7 +77,7 @@ export class FreshReader {
     const mget = this.#runner.store.connection.commands.mgetOfMaster();
     const timing = mget && this.#readClockIfDue();
     const weigh = () => weightOf(reads.length, reads.length * this.#expectedLength);
-    const values = this.#runner.send(this.#outage, weigh, (mayResend) => this.#fetch(keys, mget, mayResend));
+    const values = this.#runner.send(this.#monitor, weigh, (mayResend) => this.#fetch(keys, mget, mayResend));
     Promise.all([values, timing]).then(([reply]) => {
       const [generation, ...entries] = (reply as unknown[]).map((value) => String(value ?? ""));
       for (const [index, { resolve }] of reads.entries()) {
@@ -114,7 +114,7 @@ export class FreshReader {
   #readClockIfDue(): Promise<unknown> | undefined {
     if (this.#runner.clock.now() - this.#clock.readAt < CLOCK_INTERVAL) return undefined;
     return this.#timing ??= onOutcome(
-      this.#runner.send(this.#outage, () => 1, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
+      this.#runner.send(this.#monitor, () => 1, (mayResend) => this.#getByScript([this.#generationKey], mayResend)),
       (outcome) => {
         this.#timing = undefined;
         return unwrap(outcome);

@@ -47,7 +47,7 @@ export class LookUp {
   /** `wantsTurn` says whether to stand in line if the lock is taken. It rejects with `StoreError`. */
   async send(wantsTurn: boolean, unreadableHeader: string): Promise<Hit | Miss | undefined> {
     const { runner, reader, keys } = this.#config;
-    if (!this.#hasMissed || runner.outage.isDown) {
+    if (!this.#hasMissed || runner.monitor.isDown) {
       const entry = await reader.read(keys.entry(this.#suffix));
       if (entry && headerOf(entry) !== unreadableHeader) return { type: "hit", entry };
     }

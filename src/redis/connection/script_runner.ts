@@ -1,6 +1,5 @@
 import { type Emit, emitter } from "../../core/events.ts";
 import { wait } from "../../core/sleep.ts";
-import { callSafely } from "../../internal/call_safely.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { follow, keptAlive } from "../../internal/host.ts";
 import { sumOf } from "../../internal/maps.ts";
@@ -9,8 +8,9 @@ import type { Site } from "../site.ts";
 import type { Store } from "../store.ts";
 import { Batch } from "./batch.ts";
 import { type Command, CommandSender, weightOf } from "./command_sender.ts";
-import { isLasting, isMigrating } from "./faults.ts";
-import { OutageMonitor } from "./outage_monitor.ts";
+import { isMigrating } from "./faults.ts";
+import type { OutageMonitor } from "./outage_monitor.ts";
+import { Outages } from "./outages.ts";
 import { commandFor, type Job, lua, type Script } from "./script.ts";
 
 /**
@@ -46,14 +46,11 @@ export class ScriptRunner {
   /** An event that is about no call gets the name of the stack. */
   readonly emit: Emit;
   readonly clock: Clock = new GuardClock();
-  /** Whether scripts can be run. */
-  readonly outage: OutageMonitor;
-  /** Tells the guard that Redis is back, before the user hears of it. */
-  onRecovery: (() => void) | undefined;
-  readonly #site: Site;
+  readonly outages: Outages;
+  /** Knows whether scripts can be run. */
+  readonly monitor: OutageMonitor;
   readonly #settings: readonly string[];
   readonly #sender: CommandSender;
-  readonly #monitors: OutageMonitor[] = [];
   readonly #batches = new Map<Script, Batch<PendingJob>>();
   /** The length of the last command that failed. */
   #failedLength = 0;
@@ -63,22 +60,14 @@ export class ScriptRunner {
   constructor(site: Site, settings: readonly string[] = []) {
     const { store, guard, namespace, options, stackName } = site;
     const emit = emitter(guard, options);
-    this.#site = site;
     this.#settings = settings;
     this.store = store;
     this.namespace = namespace;
-    this.whenDown = options.whenDown ?? store.whenDown;
+    this.whenDown = site.whenDown;
     this.emit = emit && ((details, subject = { name: stackName }) => emit(details, subject));
     this.#sender = new CommandSender(store.connection, store.timeout);
-    this.outage = this.addMonitor(() => this.#sendProbe());
-  }
-
-  /** Makes a monitor for one kind of command. The guard has an outage for as long as any of its monitors does. */
-  addMonitor(sendPing: () => Promise<unknown>): OutageMonitor {
-    const { clock, store: { timeout } } = this;
-    const monitor = new OutageMonitor({ clock, timeout, sendPing, onRecovery: () => this.#noteRecovery() });
-    this.#monitors.push(monitor);
-    return monitor;
+    this.outages = new Outages(site, this.emit, this.clock);
+    this.monitor = this.outages.addMonitor(() => this.#sendProbe());
   }
 
   /**
@@ -86,9 +75,9 @@ export class ScriptRunner {
    * client: it may have run, or may yet, when a paused server wakes or the client's offline queue is sent.
    */
   run(script: Script, keys: string[], args: string[], onUncertain?: () => void): Promise<unknown> {
-    const error = this.outage.refuseCommand();
+    const error = this.monitor.refuseCommand();
     if (error) return Promise.reject(error);
-    if (!this.outage.refusesWrites) return this.runEvenIfDown(script, keys, args, onUncertain);
+    if (!this.monitor.refusesWrites) return this.runEvenIfDown(script, keys, args, onUncertain);
     return keptAlive(this.#probeWrites()).then(() => this.runEvenIfDown(script, keys, args, onUncertain));
   }
 
@@ -114,7 +103,7 @@ export class ScriptRunner {
 
   /** Finds out whether scripts can be run again, if it is time to, for a guard whose calls are served without them. */
   lookForRecovery(): void {
-    if (this.outage.isDown && !this.outage.refuseCommand()) markHandled(this.#probeWrites());
+    if (this.monitor.isDown && !this.monitor.refuseCommand()) markHandled(this.#probeWrites());
   }
 
   /** Sends a command under the time limit, and tells `monitor` how it ends. It rejects with `StoreError`. */
@@ -135,10 +124,7 @@ export class ScriptRunner {
         onFailure: (error, kind) => {
           onUncertain?.();
           reject(error);
-          const wasDown = this.#isDown;
-          monitor.noteFailure(error, kind);
-          if (!wasDown) this.emit?.({ type: "storeDown", error });
-          if (!this.#site.isHeard && isLasting(error.cause)) this.store.warnOnce(this.#warningFor(error));
+          this.outages.noteFailure(monitor, error, kind);
         },
         onLost: reject,
       });
@@ -149,10 +135,6 @@ export class ScriptRunner {
   evaluate(script: Script, jobs: readonly Job[], mayResend: () => boolean = () => true): Promise<unknown> {
     const { keys, args } = commandFor(jobs, this.store.wakeChannel, this.#settings);
     return this.store.connection.evaluate(script, keys, args, mayResend);
-  }
-
-  get #isDown(): boolean {
-    return this.#monitors.some(({ isDown }) => isDown);
   }
 
   #batchOf(script: Script): Batch<PendingJob> {
@@ -168,7 +150,7 @@ export class ScriptRunner {
       for (const job of jobs) job.onUncertain?.();
     };
     const send: Command["send"] = (mayResend) => this.#evaluateAfterMigration(script, jobs, mayResend);
-    this.send(this.outage, () => weightOf(jobs.length, length), send, onUncertain).then(
+    this.send(this.monitor, () => weightOf(jobs.length, length), send, onUncertain).then(
       (replies) => jobs.forEach(({ resolve }, index) => resolve((replies as unknown[] | undefined)?.[index])),
       (error) => jobs.forEach(({ reject }) => reject(error)),
     );
@@ -190,10 +172,10 @@ export class ScriptRunner {
   /** Ends the outage if Redis takes a write, and else rejects. The commands that are due share one probe. */
   #probeWrites(): Promise<void> {
     if (this.#probe) return this.#probe;
-    const reply = this.send(this.outage, () => 1, (mayResend) => this.#sendProbe(mayResend));
+    const reply = this.send(this.monitor, () => 1, (mayResend) => this.#sendProbe(mayResend));
     this.#probe = follow(reply, () => {
       this.#probe = undefined;
-      this.outage.noteRecovery();
+      this.monitor.noteRecovery();
     }, (error) => {
       this.#probe = undefined;
       throw error;
@@ -202,21 +184,7 @@ export class ScriptRunner {
   }
 
   #sendProbe(mayResend?: () => boolean): Promise<unknown> {
-    const filler = " ".repeat(this.outage.refusesWrites ? this.#failedLength : 0);
+    const filler = " ".repeat(this.monitor.refusesWrites ? this.#failedLength : 0);
     return this.evaluate(PROBE, [{ keys: [`${this.namespace}probe`, this.namespace], args: [filler] }], mayResend);
-  }
-
-  #noteRecovery(): void {
-    this.onRecovery?.();
-    if (this.#isDown) return;
-    for (const hook of [this.#site.options.onRecover, this.store.onRecover]) {
-      if (hook) callSafely(hook);
-    }
-  }
-
-  #warningFor({ message }: Error): string {
-    const { guard, name } = this.#site;
-    const effect = this.whenDown === "local" ? "is working in this process alone" : "is rejecting its calls";
-    return `The shared ${guard} ${JSON.stringify(name)} ${effect}, and will until the set-up is changed. ${message}`;
   }
 }

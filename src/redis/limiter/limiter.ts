@@ -24,7 +24,7 @@ export class SharedLimiter extends SharedGate<SharedSemaphore> implements Shared
     this.priorityOf = options.priorityFn && ((call) => priorityOf(options, call));
     this.#keyFn = options.keyFn;
     // Redis must learn of the calls that began without it, before it hands their slots to others.
-    this.runner.onRecovery = () => this.resources.forEach((semaphore) => semaphore.sync());
+    this.runner.outages.onRecovery = () => this.resources.forEach((semaphore) => semaphore.sync());
   }
 
   claim(call: Call): Claim {

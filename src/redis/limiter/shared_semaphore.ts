@@ -53,7 +53,7 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
   }
 
   protected get renewalDelay(): number {
-    return this.running + this.held > 0 ? this.owner.runner.store.renewalInterval : Infinity;
+    return this.running + this.stock.held > 0 ? this.owner.runner.store.renewalInterval : Infinity;
   }
 
   protected override onStart(cost: number): void {
@@ -68,7 +68,7 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
 
   protected async ask(costs: number[]): Promise<Grant> {
     const { runner, capacity } = this.owner;
-    const holds = this.running + this.held;
+    const holds = this.running + this.stock.held;
     const wanted = this.#mostOf(costs, capacity);
     const reply = await runner.run(SYNC, this.#redisKeys, this.#syncArgs(wanted), () => this.#isOnRecord = true);
     const [amount = 0, ahead = 0] = (reply as unknown[]).map(Number);
@@ -95,7 +95,7 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
 
   /** How many of the slots that `costs` ask for this process could hold, under `limit`. */
   #mostOf(costs: number[], limit: number): number {
-    return Math.max(0, Math.min(sumOf(costs, (cost) => cost), limit - this.running - this.held));
+    return Math.max(0, Math.min(sumOf(costs, (cost) => cost), limit - this.running - this.stock.held));
   }
 
   /** It is 0, for the usual polls, while nothing is known of the calls. */
@@ -117,7 +117,7 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
   #syncArgs(wanted: number): string[] {
     const { capacity, runner: { store }, queueLimits } = this.owner;
     this.#version++;
-    const counts = [this.#version, this.running + this.held, wanted, Math.min(capacity, Number.MAX_SAFE_INTEGER)];
+    const counts = [this.#version, this.running + this.stock.held, wanted, Math.min(capacity, Number.MAX_SAFE_INTEGER)];
     return [this.id, patienceOf(store, queueLimits.maxQueue), ...counts.map(String), wholeMs(store.lease)];
   }
 }

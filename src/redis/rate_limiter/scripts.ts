@@ -7,6 +7,9 @@ local limit, interval, longestWait = tonumber(SETTINGS[1]), SETTINGS[2] * 1000, 
 local thisSecond = micros - micros % 1000000
 local present, start, life = text(micros), text(micros - interval), text(math.ceil(interval / 1000) + 1)
 
+-- Redis enforces maxmemory only on a script's first write, and never on a removal. So a full one still keeps the limit.
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', start)
+
 local function totals(mark)
   local before, after = string.match(mark, '^(%S+) (%S+)$')
   return tonumber(before), tonumber(after)

@@ -32,7 +32,7 @@ const OLD_AFTER = 20;
 export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & SharedWindowOwner> implements Expiring {
   readonly #redisKeys = ["starts", "line"].map((part) => this.owner.runner.namespace + part + suffixOf(this.key));
   readonly #spentHere = new RollingCounter(this.owner.interval);
-  /** What `held` is made of, oldest first. */
+  /** What the stock is made of, oldest first. */
   readonly #lots: Lot[] = [];
   /** The earliest time at which the call that was refused last could fit. */
   #roomAt = 0;
@@ -78,7 +78,7 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     const { capacity, interval, runner } = this.owner;
     const share = capacity / runner.store.replicas;
     const time = runner.clock.now();
-    let used = this.#spentHere.sumAt(time) + this.held;
+    let used = this.#spentHere.sumAt(time) + this.stock.held;
     for (const [count, cost] of costs.entries()) {
       // An empty window takes one call, even if that costs more than the share.
       const fits = used === 0 || used + cost <= share;
@@ -115,7 +115,7 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     }
   }
 
-  /** Takes `amount` from the oldest lots, after it was taken off `held`. */
+  /** Takes `amount` from the oldest lots, after it was taken off the stock. */
   #takeFromLots(amount: number, onTaken: (lot: Lot, taken: number) => void): void {
     for (let left = amount; left > 0 && this.#lots.length > 0;) {
       const lot = this.#lots[0]!;
