@@ -3,15 +3,19 @@
 import { assertEquals, assertInstanceOf, assertLessOrEqual, assertRejects, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { AsyncLocalStorage } from "node:async_hooks";
+import { pathToFileURL } from "node:url";
 import * as aid from "../../mod.ts";
 import { BreakerOpenError, createPolicy, guard, inspect, QueueFullError, TimeoutError } from "../../mod.ts";
 import { createFetch } from "../../src/http/mod.ts";
+import { createTelemetry } from "../../src/otel/mod.ts";
 import { counter, outcome, spy, throwing } from "../support/calls.ts";
 import { occupy, spentOf } from "./support/limits.ts";
+import { bundle } from "./support/processes.ts";
 import { until } from "./support/server.ts";
 import { byId, manual, suite, times } from "./support/world.ts";
 
 const test = await suite();
+const OTHER_COPY = bundle("mod.ts");
 const HOUR = { interval: 3_600_000 };
 const OPENS_AT_ONCE = { minCalls: 1, cooldown: 60_000 };
 
@@ -263,6 +267,46 @@ test("events bear the stack's name, and reach the guard's, the stack's and the s
     "users breaker refused",
   ]);
   assertEquals([ofStack.calls.flat(), own.calls.length], [store.events, 3]);
+});
+
+test("telemetry counts the events of shared guards, times their queue and reads their gauges", async ({ replica }) => {
+  const seen = [];
+  const gauges = [];
+  const instrument = (name) => {
+    const record = (value, attributes) =>
+      seen.push([name, attributes["aid.name"], attributes["aid.event"] ?? value].join());
+    return { add: record, record, addCallback: (read) => gauges.push(() => read({ observe: record })) };
+  };
+  const meter = { createCounter: instrument, createHistogram: instrument, createObservableGauge: instrument };
+  const store = replica();
+  const get = guard(byId, {
+    name: "a",
+    cache: { keyFn: byId, ttl: 1, store },
+    breaker: { store },
+    limit: { concurrency: 3, store },
+    telemetry: createTelemetry({ meter }),
+  });
+  await get(1);
+  for (const read of gauges) read();
+  for (const line of ["aid.events,a,miss", "aid.queue.duration,a,", "aid.limiter.limit,a,3", "aid.breaker.state,a,0"]) {
+    assertEquals(seen.filter((one) => one.startsWith(line)).length, 1, line);
+  }
+});
+
+test("a store serves the stacks of another copy of the library", async ({ replica }) => {
+  const copy = await import(pathToFileURL(OTHER_COPY).href);
+  const free = await occupy(replica);
+  const store = replica();
+  const run = copy.guard(throwing("down"), {
+    name: "a",
+    breaker: OPENS_AT_ONCE,
+    limit: { concurrency: 1, store },
+    rateLimit: { limit: 9, ...HOUR },
+  });
+  const results = times(2, () => outcome(run()));
+  await until(() => store.seen("queued").length === 2);
+  await free();
+  assertEquals((await Promise.all(results)).map(({ error }) => error.name ?? error), ["down", "BreakerOpenError"]);
 });
 
 test("createFetch shares its guards by origin", async ({ replica }) => {

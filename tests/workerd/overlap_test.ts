@@ -37,6 +37,7 @@ const GUARDS = {
   "shared limiter": { atOnce: 4 },
   "shared rate limiter": {},
   "shared breaker": {},
+  "shared stack": { atOnce: 4 },
   throttled: { atOnce: 4 },
   reuseInFlight: {},
   withPool: { atOnce: 4 },

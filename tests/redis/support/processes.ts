@@ -3,7 +3,7 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { symlinkSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, join, parse } from "node:path";
 import { createInterface } from "node:readline";
 import { ROOT } from "../../../scripts/lib/project.ts";
 import { SUITE } from "./clients.ts";
@@ -24,7 +24,7 @@ export function sourceAt(commit) {
 
 /** Bundles a program with the library in `root`, beside the suite's clients, and returns the path of the result. */
 export function bundle(source, root = ROOT) {
-  const outfile = join(folder, `${basename(root)}-${basename(source)}`);
+  const outfile = join(folder, `${basename(root)}-${parse(source).name}.mjs`);
   const options = {
     entryPoints: [join(ROOT, source)],
     outfile,

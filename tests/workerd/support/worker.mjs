@@ -105,6 +105,12 @@ const GUARDS = {
   "shared limiter": shared.createLimiter(work, { name: "l", concurrency: 4 }),
   "shared rate limiter": shared.createRateLimiter(work, { name: "r", limit: 4, interval: 150 }),
   "shared breaker": shared.createBreaker(work, { name: "b" }),
+  "shared stack": aid.guard(work, {
+    name: "s",
+    breaker: { store: shared },
+    limit: { concurrency: 4, store: shared },
+    rateLimit: { limit: 6, interval: 150, store: shared },
+  }),
   throttled: hof.throttled(work, { batchSize: 4, delay: 20 }),
   reuseInFlight: hof.reuseInFlight(work, { createKey: ([job]) => job.key }),
   withPool: kintsugi.withPool(work, { concurrencyCount: 4 }),
