@@ -26,7 +26,7 @@ export interface RedisGuardsOptions extends EventOptions {
   prefix: string;
   /** A second connection, on which waiters are woken and local tiers are cleared. Default: none, and waiters poll. */
   subscriber?: RedisSubscriber | undefined;
-  /** After how many ms of silence Redis counts as down. A backlog that it is working off is no silence. Default: 250. */
+  /** After how many ms of silence Redis counts as down. A backlog that it works off is no silence. Default: 250. */
   timeout?: number | undefined;
   /** For how many ms a lock, a slot or a probe's place outlives a holder that has died. Default: 10,000. */
   lease?: number | undefined;

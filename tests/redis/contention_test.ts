@@ -3,12 +3,14 @@
 import { assertEquals, assertGreater, assertLess, assertLessOrEqual } from "@std/assert";
 import { delay } from "@std/async";
 import { guard, inspect } from "../../mod.ts";
+import { SharedResource } from "../../src/redis/admission/shared_resource.ts";
 import { outcome, replace, spy, throwing } from "../support/calls.ts";
 import { occupy, spentOf } from "./support/limits.ts";
 import { until } from "./support/server.ts";
 import { byId, manual, suite, times } from "./support/world.ts";
 
 const test = await suite();
+const STARTS = "test:v1:{rateLimiter:a}:starts";
 const HOUR = { interval: 3_600_000 };
 
 /** Keeps `count` calls of `run` going until it is disposed of. */
@@ -81,11 +83,11 @@ async function starved({ replica, redis }, interval, ...args) {
   let free = await occupy(replica);
   const result = outcome(run(...args));
   await waitsFor(0);
-  await redis.zadd("test:v1:{rateLimiter:a}:starts", (Date.now() + 1e9) * 1_000, "0 1");
+  await redis.zadd(STARTS, (Date.now() + 1e9) * 1_000, "0 1");
   await free();
   await waitsFor(1);
   free = await occupy(replica);
-  await redis.del("test:v1:{rateLimiter:a}:starts");
+  await redis.del(STARTS);
   await waitsFor(0);
   const isTaken = async () => "error" in await outcome(replica().createRateLimiter(byId, { ...quota, maxQueue: 0 })());
   return { result, free, isTaken };
@@ -98,7 +100,7 @@ test("quota that is kept for a starving call stays in the window, and counts fro
   const freedAt = Date.now();
   await free();
   assertEquals(await result, { value: "ran" });
-  const marks = () => world.redis.zrange("test:v1:{rateLimiter:a}:starts", 0, -1, "WITHSCORES");
+  const marks = () => world.redis.zrange(STARTS, 0, -1, "WITHSCORES");
   await until(async () => (await marks())[1] / 1_000 >= freedAt - 20, 300);
   assertEquals(await spentOf(world.redis, "starts"), 1);
 });
@@ -116,6 +118,47 @@ for (const ending of ["its call leaves", "ten seconds"]) {
     await Promise.all([result, free()]);
   });
 }
+
+test("kept quota that has left the window while its process stalled is not used", async (world) => {
+  const { result, free } = await starved(world, 60_000, "ran");
+  const { now } = Date;
+  using _ = replace(Date, "now", () => now() + 60_000);
+  // Another process has taken the room since.
+  await world.redis.multi().del(STARTS).zadd(STARTS, (now() + 1e9) * 1_000, "0 1").exec();
+  await free();
+  assertEquals(await Promise.race([result, delay(300)]), undefined);
+  await world.redis.del(STARTS);
+  assertEquals(await result, { value: "ran" });
+});
+
+test("calls that contend for two quotas never each keep what the other waits for", async ({ replica }) => {
+  const work = spy();
+  const runs = times(4, (index) => {
+    const store = replica();
+    const quotas = ["a", "b"].map((name) => ({ name, limit: 1, interval: 20, store }));
+    const keyed = { name: "c", limit: 1, interval: 30, keyFn: byId, store };
+    return guard(work, { rateLimit: [...index % 2 ? quotas : quotas.reverse(), keyed] });
+  });
+  await Promise.all(times(48, (call) => runs[call % 4](call % 3)));
+  // A deadlock would end only as the quota is given up, after ten seconds.
+  assertLess(Math.max(...work.times.slice(1).map((time, index) => time - work.times[index])), 5_000);
+});
+
+test("a hand-over asks about no more calls than it has room for, however many wait", async ({ replica }) => {
+  const guards = { limit: { concurrency: 2 }, rateLimit: { limit: 10, interval: 10 } };
+  for (const [option, options] of Object.entries(guards)) {
+    const store = replica();
+    const run = guard(() => delay(1), { name: option, breaker: { store }, [option]: { ...options, store } });
+    const grants = spy(SharedResource.prototype.takeTicket);
+    using _ = replace(SharedResource.prototype, "takeTicket", grants);
+    const other = replica()[option === "limit" ? "createLimiter" : "createRateLimiter"](byId, {
+      ...options,
+      name: option,
+    });
+    await Promise.all([...times(200, () => run()), ...times(200, other)]);
+    assertLess(grants.calls.length, 3 * 400, option);
+  }
+});
 
 test("a call that asks late does not take the slot of one that was refused before it", async ({ replica }) => {
   const store = replica();
@@ -165,7 +208,7 @@ test("a free call after fractional costs starts, and leaves nothing going", asyn
     assertEquals(await Promise.all(costs.map((cost) => run(cost))), costs);
   }
   assertLess(store.wire.sent, 40);
-  assertEquals(await redis.keys("*"), ["test:v1:{rateLimiter:a}:starts"]);
+  assertEquals(await redis.keys("*"), [STARTS]);
 });
 
 test("with no subscriber the front of the line polls in step with the calls, and slows as it stalls", async (world) => {

@@ -168,6 +168,20 @@ test("a reset of a tag spares what is loaded while it runs, and finishes one tha
   assertGreater(load.calls.length, 600 + 256 + 599);
 });
 
+test("resets of one tag that come while one is running share the next", async ({ replica, redis }) => {
+  const { shared, get, elsewhere } = pair(replica, () => ["all"], TAGGED);
+  await get("early");
+  await shared.resetTags(get, "warm-up");
+  let sent = 0;
+  // The first reset takes three commands, and has taken the index by its last.
+  shared.wire.intercept(async (send) => {
+    if (++sent === 3) await elsewhere("late");
+    return send();
+  });
+  assertEquals(await Promise.all(times(50, () => shared.resetTags(get, "all"))), times(50, () => true));
+  assertEquals([sent, await redis.keys("*entry*")], [6, []]);
+});
+
 test("after its own reset of a tag a process has no older value, in its tier or from a load", async ({ replica }) => {
   const [shared, other] = [replica(), replica()];
   const load = manual();

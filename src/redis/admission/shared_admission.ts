@@ -24,7 +24,7 @@ export function sharedAdmissionOf(guards: readonly GuardLayer[]): Layer {
   const breaker = guards.find((guard) => !("claim" in guard));
   if (gates.length === 0) return breaker!;
   for (const gate of gates) {
-    if ((gate as Guard).isShared) (gate as SharedGate).hasPeers = gates.length > 1;
+    if ((gate as Guard).isShared) (gate as SharedGate).hasPeers = gates.length > 1 || !!breaker?.isShared;
   }
   return breaker?.isShared
     ? new SharedAdmission(gates, undefined, new BreakerGate(breaker as SharedBreaker))
@@ -39,12 +39,6 @@ export function standingAlone(gate: SharedGate): GuardLayer {
 
 function isShared(claim: Claim): claim is SharedClaim {
   return "takeTicket" in claim.resource;
-}
-
-/** Slots come first, since giving one back leaves no trace. A key's own quota comes before one that all keys draw on. */
-function orderOf({ resource }: SharedClaim): number {
-  if (resource.end) return 0;
-  return resource.key === undefined ? 2 : 1;
 }
 
 /**
@@ -79,7 +73,7 @@ class SharedAdmission extends Admission {
   protected override onTurn(key: unknown, permit: Permit, next: Run): Promise<unknown> {
     if (permit.refusal || permit.call.aborted) return super.onTurn(key, permit, next);
     const claims = permit.claims.filter(isShared);
-    if (claims.length > 1) claims.sort((a, b) => orderOf(a) - orderOf(b));
+    if (claims.length > 1) claims.sort((a, b) => a.resource.order < b.resource.order ? -1 : 1);
     const confirmation = new Confirmation(permit);
     const goOn = (step: () => Promise<unknown>) => {
       confirmation.end();

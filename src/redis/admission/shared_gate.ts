@@ -11,8 +11,8 @@ export abstract class SharedGate<Own extends Resource = Resource> extends Gate<O
   /** The most that can be in use under one key, in all processes together. */
   readonly capacity: number;
   /**
-   * Whether other gates decide with it. An attempt holds their grants while Redis is asked, so no more are let ask at
-   * once than could ever start. Alone, it leaves every refusal to Redis, which knows when there will be room.
+   * Whether other gates, or a shared breaker, decide with it. An attempt takes from those while Redis is asked, so no
+   * more may ask at once than could ever start. Alone, it leaves every refusal to Redis, which knows the wait.
    */
   hasPeers = false;
 

@@ -21,7 +21,7 @@ export interface Grant {
 /** The most calls that one command asks for. */
 const MAX_PER_COMMAND = 256;
 
-/** The most ms for which quota is kept for one call. What it waits for may never come, or be kept for another. */
+/** The most ms for which quota is kept for one call, since what it waits for may never come. */
 const LONGEST_KEEP = 10_000;
 
 /**
@@ -64,8 +64,20 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   /** Gives back `amount`, which was just taken off the stock. With no such method, `ask` states what is held. */
   protected refund?(amount: number): void;
 
+  /** Takes room off the stock that was kept for so long that Redis no longer counts it. */
+  protected dropLapsed?(): void;
+
   /** Hears that no call uses it, and that it will send nothing more by itself. */
   protected onIdle?(): void;
+
+  /**
+   * Sorts the resources of an attempt, alike in all processes. Slots come first, since giving one back leaves no trace.
+   * A key's own quota comes before one that all keys draw on.
+   */
+  get order(): string {
+    const group = this.end ? 0 : this.key !== undefined ? 1 : 2;
+    return group + this.owner.runner.namespace;
+  }
 
   /** The calls that wait for it, or for Redis's answer. */
   get waiting(): number {
@@ -78,9 +90,10 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
    */
   takeTicket(cost: number, contentions: number): Ticket {
     const ticket = new Ticket(cost);
-    const wouldOvertake = this.#isContended && contentions !== this.contentions;
+    const wouldOvertake = contentions !== this.contentions;
+    this.dropLapsed?.();
     if (!wouldOvertake && this.stock.tryToAssign(ticket)) return ticket;
-    if (this.#isContended) {
+    if (wouldOvertake || this.#isContended) {
       this.stock.refuse(ticket);
     } else {
       this.stock.enqueue(ticket);
@@ -106,7 +119,8 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   override watchForRoom(cost: number | undefined): void {
     this.#needed = cost;
-    this.#noteIfUncontended();
+    // While the scheduler is at work, `queued` is 0 whenever the first call has room, however many are behind it.
+    if (!this.queue) this.#noteIfUncontended();
     // A cheaper call may fit where the last did not.
     if (this.#wantsRoom && cost! < this.#lastRefusedCost) this.loop.askSoon();
     else if (!this.#wantsRoom || !this.loop.isPolling) this.loop.notice();
@@ -118,6 +132,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
 
   askIfNeeded(isDue: boolean): Promise<void> | undefined {
     this.#reviewKeeping();
+    this.dropLapsed?.();
     this.#noteIfUncontended();
     const hadSurplus = this.#giveBackSurplus();
     const mustLeaveLine = this.#standsInLine && !this.#wantsRoom && this.stock.refused === 0;
@@ -176,7 +191,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return this.queue as Backlog<Line> | undefined;
   }
 
-  /** The cost of the starving call, if there is one. Slots are never kept, since other keys could use them meanwhile. */
+  /** The cost of the starving call, if there is one. Slots are never kept: other keys could use them meanwhile. */
   get #costToKeep(): number {
     return this.refund ? this.#backlog?.keptFor?.costAt(this) ?? 0 : 0;
   }
@@ -187,6 +202,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   #reviewKeeping(): void {
+    if (this.#costToKeep > 0 && this.#lacksEarlierQuota(this.#backlog!.keptFor!)) return this.#stopKeeping();
     if (this.#costToKeep === 0 || this.stock.beyond(this.stock.granted) === 0) {
       this.#keptSince = undefined;
       return;
@@ -195,7 +211,17 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     this.#keptSince ??= time;
     // Later calls then get only the room that is held besides.
     this.#isContended = true;
-    if (time - this.#keptSince < LONGEST_KEEP) return;
+    if (time - this.#keptSince >= LONGEST_KEEP) this.#stopKeeping();
+  }
+
+  /** Quotas are kept only in their order, so that no two calls each keep what the other waits for. */
+  #lacksEarlierQuota(permit: Permit): boolean {
+    return permit.claims.some(({ resource }) =>
+      #backlog in resource && !resource.end && resource.order < this.order && resource.#backlog!.blocks(permit)
+    );
+  }
+
+  #stopKeeping(): void {
     this.#keptSince = this.#backlog!.keptFor = undefined;
     this.queue!.wake();
   }
@@ -213,7 +239,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return true;
   }
 
-  /** The costs of the next calls in the queue. Only the first is sure to be right, as priorities and keys reorder them. */
+  /** The costs of the next calls in the queue. Priorities and keys may reorder all but the first. */
   #waitingCosts(): number[] {
     const line = this.#backlog!.held.first!;
     const spare = this.stock.beyond(this.stock.granted);

@@ -43,7 +43,7 @@ export class Stock {
     this.held = this.beyond(cost);
   }
 
-  /** Gives `ticket` its share of what is held, unless that is too little or others came first. Returns whether it has. */
+  /** Gives `ticket` its share, unless too little is held or others came first. Returns whether it has. */
   tryToAssign(ticket: Ticket): boolean {
     const isCovered = !this.isAsking && this.#covers(this.#assigned, ticket.cost);
     if (isCovered) this.#assign(ticket);

@@ -30,8 +30,8 @@ export class Lock {
   }
 
   /**
-   * Stores any `record`, if the lock is still held, and gives the lock back. It never rejects: the work is done, and its
-   * callers get the outcome whether Redis does or not.
+   * Stores any `record`, if the lock is still held, and gives the lock back. It never rejects: the work is done, and
+   * its callers get the outcome whether Redis does or not.
    */
   async finish(record: EntryRecord | undefined): Promise<LockState> {
     if (!this.#isHeld) return "lost";

@@ -179,19 +179,23 @@ return 1
  * meanwhile stay. Resets that overlap, or follow one that was cut off, first finish what is left of the renamed index.
  *
  * KEYS: the generation, the index, the renamed index, and the entry and the lock of each suffix. ARGV: the channel of
- * changes, how a message for it begins, 1 if this reset has renamed the index, and the suffixes that the last step gave.
+ * changes, how a message for it begins, 1 if this reset has renamed the index, and the suffixes from the last step.
  * Returns how many entries it has reset, whether the index has been renamed now, and the next suffixes.
  */
 export const DROP_TAGGED: Script = /* @__PURE__ */ lua(`
 local generation, dropped, hasRenamed = redis.call('MGET', KEYS[1])[1], 0, tonumber(ARGV[3])
 for index = 4, #ARGV do
   local suffix, entry, lock = ARGV[index], KEYS[2 * index - 4], KEYS[2 * index - 3]
-  local born, freshUntil = string.match(redis.call('GETRANGE', entry, 0, 63), '^(%d+):(%d+):')
-  if born == generation and tonumber(freshUntil) == tonumber(redis.call('ZSCORE', KEYS[3], suffix)) then
-    redis.call('UNLINK', entry, lock)
-    dropped = dropped + 1
+  local score = redis.call('ZSCORE', KEYS[3], suffix)
+  if score then
+    local born, freshUntil = string.match(redis.call('GETRANGE', entry, 0, 63), '^(%d+):(%d+):')
+    if born == generation and tonumber(freshUntil) == tonumber(score) then
+      redis.call('UNLINK', entry, lock)
+      dropped = dropped + 1
+    end
+    redis.call('ZREM', KEYS[3], suffix)
+    publish(ARGV[1], ARGV[2] .. suffix)
   end
-  if redis.call('ZREM', KEYS[3], suffix) == 1 then publish(ARGV[1], ARGV[2] .. suffix) end
 end
 local function isEmpty(key) return not redis.call('ZRANGE', key, 0, 0)[1] end
 if hasRenamed == 0 and isEmpty(KEYS[3]) then

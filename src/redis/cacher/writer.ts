@@ -1,3 +1,5 @@
+import { onOutcome, unwrap } from "../../core/outcome.ts";
+import { keptAlive } from "../../internal/host.ts";
 import type { ScriptRunner } from "../connection/script_runner.ts";
 import { suffixOf } from "../names.ts";
 import { wholeMs } from "../timing.ts";
@@ -14,12 +16,18 @@ export interface LockClaim {
   readonly takenAt: string;
 }
 
+interface TagReset {
+  readonly running: Promise<boolean>;
+  next?: Promise<boolean>;
+}
+
 /** The commands that change the entries of one cacher. Each rejects with `StoreError` if Redis does not confirm it. */
 export class Writer {
   readonly #runner: ScriptRunner;
   readonly #keys: CacheKeys;
   readonly #tier: LocalTier | undefined;
   readonly #isTagged: boolean;
+  readonly #tagResets = new Map<unknown, TagReset>();
 
   /** `isTagged` says whether loads give tags. */
   constructor(runner: ScriptRunner, keys: CacheKeys, tier: LocalTier | undefined, isTagged: boolean) {
@@ -62,8 +70,24 @@ export class Writer {
     return Number(await this.#runner.runEvenIfDown(RESET, keys, [this.#keys.changes, changeMessage(suffix)])) > 0;
   }
 
-  /** Resets the keys that carry `tag`, some at a time so as not to hold Redis up. Resolves to whether there were any. */
-  async resetTag(tag: unknown): Promise<boolean> {
+  /** Resolves to whether any key carried `tag`. The resets that come while one is running share the next. */
+  resetTag(tag: unknown): Promise<boolean> {
+    const start = (): Promise<boolean> => {
+      const reset: TagReset = {
+        running: onOutcome(this.#dropTagged(tag), (outcome) => {
+          if (!reset.next) this.#tagResets.delete(tag);
+          return unwrap(outcome) as boolean;
+        }),
+      };
+      this.#tagResets.set(tag, reset);
+      return reset.running;
+    };
+    const reset = this.#tagResets.get(tag);
+    return reset ? keptAlive(reset.next ??= onOutcome(reset.running, start)) : start();
+  }
+
+  /** Resets the keys that carry `tag`, some at a time so as not to hold Redis up. */
+  async #dropTagged(tag: unknown): Promise<boolean> {
     const { generation, tagResets, changes } = this.#keys;
     await this.#runner.runEvenIfDown(MARK_TAG, [tagResets], [suffixOf(tag)]);
     let step = { dropped: 0, hasRenamed: "0", suffixes: [] as string[] };

@@ -14,8 +14,8 @@ import { Outages } from "./outages.ts";
 import { commandFor, type Job, lua, type Script } from "./script.ts";
 
 /**
- * KEYS: two that are never used. It fails while Redis takes no writes, and while their slot is being moved. ARGV: filler,
- * since a Redis that is nearly full refuses only large commands.
+ * KEYS: two that are never used. It fails while Redis takes no writes, and while their slot is being moved.
+ * ARGV: filler, since a Redis that is nearly full refuses only large commands.
  */
 const PROBE: Script = /* @__PURE__ */ lua(`
 redis.call('SET', KEYS[1], '', 'PX', 1000)

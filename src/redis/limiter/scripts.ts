@@ -5,9 +5,9 @@ import { lua, type Script } from "../connection/script.ts";
  * KEYS: the holders, a hash from a process's id to `<version> <slots> <until>`; the line.
  * ARGV: id, patience, version, the calls it has running, how many more it wants, the concurrency, the lease.
  *
- * Takes, renews and frees slots. Returns how many more were granted, and how many processes are ahead in line. A process
- * states all that it holds, so a command that runs twice does no harm, and one after a flush or a restart puts back
- * what Redis forgot.
+ * Takes, renews and frees slots. Returns how many more were granted, and how many processes are ahead in line. A
+ * process states all that it holds, so a command that runs twice does no harm, and one after a flush or a restart puts
+ * back what Redis forgot.
  */
 export const SYNC: Script = /* @__PURE__ */ lua(
   `${LINE}

@@ -13,7 +13,7 @@ export interface SharedSemaphoreOwner {
   readonly holdTime: HoldTime;
 }
 
-/** How many of `costs`, from the first, fit into `slots`. A call that must leave a slot for a starving one costs two. */
+/** How many of `costs`, from the first, fit into `slots`. One that must leave a slot for a starving call is 2. */
 function countWithin(costs: number[], slots: number): number {
   let left = slots;
   const firstUncovered = costs.findIndex((cost) => (left -= cost) < 0);

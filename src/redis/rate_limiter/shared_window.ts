@@ -23,6 +23,8 @@ interface Lot {
   countedAt: string | undefined;
   /** When this process heard of that. */
   heardAt: number;
+  /** Whether it has been kept for a starving call. */
+  isKept?: boolean;
 }
 
 /** Room that has been held for this many ms is counted anew, so that no call starts long after it was counted. */
@@ -61,7 +63,9 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     const { runner } = this.owner;
     this.#spentHere.add(runner.clock.now(), cost);
     this.#takeFromLots(cost, (lot, taken) => {
-      if (this.#isOld(lot)) runner.runInBackground(RECOUNT, this.#redisKeys, [lot.countedAt!, String(taken)]);
+      if (this.#isOlderThan(OLD_AFTER, lot)) {
+        runner.runInBackground(RECOUNT, this.#redisKeys, [lot.countedAt!, String(taken)]);
+      }
     });
   }
 
@@ -90,6 +94,14 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     return this.#grant(costs, 0, undefined);
   }
 
+  /** That happens only if the process stalls, or Redis is out of reach. */
+  protected override dropLapsed(): void {
+    if (this.isKeeping) this.#lots.forEach((lot) => lot.isKept = true);
+    while (this.#lots[0]?.isKept && this.#isOlderThan(this.owner.interval, this.#lots[0])) {
+      this.stock.spend(this.#lots.shift()!.amount);
+    }
+  }
+
   protected override refund(amount: number): void {
     this.#takeFromLots(amount, ({ countedAt }, taken) => {
       if (countedAt) this.owner.runner.runInBackground(REFUND, this.#redisKeys, [countedAt, String(taken)]);
@@ -102,14 +114,15 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     return { count: costs.length, wait };
   }
 
-  #isOld({ countedAt, heardAt }: Lot): boolean {
-    return countedAt !== undefined && this.owner.runner.clock.now() - heardAt >= OLD_AFTER;
+  #isOlderThan(age: number, { countedAt, heardAt }: Lot): boolean {
+    return countedAt !== undefined && this.owner.runner.clock.now() - heardAt >= age;
   }
 
   /** Room that is kept for a call must not leave the window before that call starts. */
   async #recountOldLots(): Promise<void> {
     const { runner } = this.owner;
-    for (const lot of this.#lots.filter((lot) => this.#isOld(lot))) {
+    const age = Math.min(OLD_AFTER, this.renewalDelay / 2);
+    for (const lot of this.#lots.filter((lot) => this.#isOlderThan(age, lot))) {
       lot.countedAt = String(await runner.run(RECOUNT, this.#redisKeys, [lot.countedAt!, String(lot.amount)]));
       lot.heardAt = runner.clock.now();
     }
