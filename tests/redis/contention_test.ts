@@ -74,23 +74,28 @@ test("nor does one whose local slots are kept busy by other keys", async ({ repl
   assertEquals(await Promise.all(times(3, () => run("hot"))), times(3, () => undefined));
 });
 
-/** Gives a stack whose one call was refused by the slot, the quota and the slot again, and so now keeps its quota. */
-async function starved({ replica, redis }, interval, ...args) {
-  const store = replica();
-  const quota = { name: "a", limit: 1, interval };
-  const run = guard(byId, { name: "a", limit: { concurrency: 1, store }, rateLimit: { ...quota, store } });
+/** Has a call of `run` refused by the slot, the quota and the slot again, so that it now keeps its quota. */
+async function starve({ replica, redis }, run, fullWindow, ...args) {
   const waitsFor = (index) => until(() => inspect(run)[index].queued === 1 && inspect(run)[1 - index].queued === 0);
   let free = await occupy(replica);
   const result = outcome(run(...args));
   await waitsFor(0);
-  await redis.zadd(STARTS, (Date.now() + 1e9) * 1_000, "0 1");
+  await redis.zadd(STARTS, (Date.now() + 1e9) * 1_000, fullWindow);
   await free();
   await waitsFor(1);
   free = await occupy(replica);
   await redis.del(STARTS);
   await waitsFor(0);
-  const isTaken = async () => "error" in await outcome(replica().createRateLimiter(byId, { ...quota, maxQueue: 0 })());
-  return { result, free, isTaken };
+  return { result, free };
+}
+
+/** The same in a new stack, with a quota of one call in `interval`. */
+async function starved(world, interval, ...args) {
+  const store = world.replica();
+  const quota = { name: "a", limit: 1, interval };
+  const run = guard(byId, { name: "a", limit: { concurrency: 1, store }, rateLimit: { ...quota, store } });
+  const probe = world.replica().createRateLimiter(byId, { ...quota, maxQueue: 0 });
+  return { ...await starve(world, run, "0 1", ...args), isTaken: async () => "error" in await outcome(probe()) };
 }
 
 test("quota that is kept for a starving call stays in the window, and counts from its start", async (world) => {
@@ -142,6 +147,22 @@ test("calls that contend for two quotas never each keep what the other waits for
   await Promise.all(times(48, (call) => runs[call % 4](call % 3)));
   // A deadlock would end only as the quota is given up, after ten seconds.
   assertLess(Math.max(...work.times.slice(1).map((time, index) => time - work.times[index])), 5_000);
+});
+
+test("nor do they each keep a part of one quota, when an earlier call needs more than is kept", async (world) => {
+  const store = world.replica();
+  const quota = { name: "a", limit: 5, interval: 60_000, costFn: byId, store };
+  const limit = { name: "a", concurrency: 1, priorityFn: byId, store };
+  const run = guard(byId, { limit, rateLimit: quota });
+  const { result, free } = await starve(world, run, "0 5", 3);
+  await world.replica().createRateLimiter(byId, quota)(2);
+  const dear = run(4);
+  await free();
+  await until(async () => await spentOf(world.redis, "starts") === 2, 5_000);
+  await world.redis.del(STARTS);
+  assertEquals(await dear, 4);
+  await world.redis.del(STARTS);
+  assertEquals(await result, { value: 3 });
 });
 
 test("a hand-over asks about no more calls than it has room for, however many wait", async ({ replica }) => {

@@ -191,9 +191,15 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return this.queue as Backlog<Line> | undefined;
   }
 
-  /** The cost of the starving call, if there is one. Slots are never kept: other keys could use them meanwhile. */
+  /**
+   * The cost of the starving call, if what is held lets that pass here. Calls that each kept a part of what they need
+   * would wait for one another. Slots are never kept, since other keys could use them meanwhile.
+   */
   get #costToKeep(): number {
-    return this.refund ? this.#backlog?.keptFor?.costAt(this) ?? 0 : 0;
+    const starving = this.#backlog?.keptFor;
+    if (!starving || this.end || this.#backlog!.blocks(starving)) return 0;
+    const cost = starving.costAt(this);
+    return this.stock.canGrant(cost) ? cost : 0;
   }
 
   /** What is held, and is for no attempt. */
@@ -202,8 +208,9 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   #reviewKeeping(): void {
-    if (this.#costToKeep > 0 && this.#lacksEarlierQuota(this.#backlog!.keptFor!)) return this.#stopKeeping();
-    if (this.#costToKeep === 0 || this.stock.beyond(this.stock.granted) === 0) {
+    const starving = this.#backlog?.keptFor;
+    if (starving && !this.end && this.#lacksEarlierQuota(starving)) return this.#stopKeeping();
+    if (this.#costToKeep === 0) {
       this.#keptSince = undefined;
       return;
     }
