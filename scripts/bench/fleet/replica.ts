@@ -23,7 +23,15 @@ const { createRedisGuards } = await import(
 ) as typeof import("../../../src/redis/mod.ts");
 const options = { prefix: "bench", whenDown: "reject", timeout: 10_000 } as const;
 const client = new Redis(address);
-const connection = new Bottleneck.IORedisConnection({ Redis, clientOptions: address });
+// Bottleneck recovers from its scripts' errors by their exact words, in front of which Redis 7 puts "ERR ".
+const forBottleneck = new Redis(address);
+const { sendCommand } = forBottleneck;
+forBottleneck.sendCommand = (command, stream) => {
+  const { reject } = command;
+  command.reject = (error) => reject(Object.assign(error, { message: error.message.replace(/^ERR /, "") }));
+  return sendCommand.call(forBottleneck, command, stream);
+};
+const connection = new Bottleneck.IORedisConnection({ client: forBottleneck });
 const stores = {
   subscriber: createRedisGuards(client, { ...options, subscriber: new Redis(address) }),
   polling: createRedisGuards(client, { ...options, prefix: "polling" }),
@@ -58,8 +66,7 @@ async function useSlots({ side, name, concurrency, ms, from, until }: Order & { 
   }
 
   if (side === "bottleneck") {
-    // By default it forgets a replica that has been quiet for 10 s, and that one's next command fails.
-    const limiter = new Bottleneck({ id: name, maxConcurrent: concurrency, connection, clientTimeout: 600_000 });
+    const limiter = new Bottleneck({ id: name, maxConcurrent: concurrency, connection });
     await limiter.ready();
     await keepCalling(() => limiter.schedule(work));
     await limiter.disconnect();

@@ -23,7 +23,7 @@ return redis.call('DEL', KEYS[1])
 `);
 
 /** The most jobs in one command. Redis then works on one batch while the process makes the next. */
-const MAX_JOBS = 25;
+const MAX_JOBS = 50;
 
 /** How many ms pass before a command is sent again whose keys were on their way to another node. */
 const MIGRATION_DELAY = 20;
