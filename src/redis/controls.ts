@@ -101,5 +101,9 @@ export async function writeToStack(
     if (shared === outermost) isStoredInRedis = isStored;
     return isStored;
   });
-  return resetAll(scope, (one) => localWrites.get(one)?.() && one === outermost) || isStoredInRedis;
+  const isStoredHere = resetAll(scope, (one) => {
+    const isStored = localWrites.get(one)?.();
+    return one === outermost && isStored;
+  });
+  return isStoredHere || isStoredInRedis;
 }

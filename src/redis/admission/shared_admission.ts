@@ -72,8 +72,7 @@ class SharedAdmission extends Admission {
 
   protected override onTurn(key: unknown, permit: Permit, next: Run): Promise<unknown> {
     if (permit.refusal || permit.call.aborted) return super.onTurn(key, permit, next);
-    const claims = permit.claims.filter(isShared);
-    if (claims.length > 1) claims.sort((a, b) => a.resource.order < b.resource.order ? -1 : 1);
+    const claims = permit.claims.filter(isShared).sort((a, b) => a.resource.order < b.resource.order ? -1 : 1);
     const confirmation = new Confirmation(permit);
     const goOn = (step: () => Promise<unknown>) => {
       confirmation.end();
@@ -92,11 +91,12 @@ class SharedAdmission extends Admission {
   }
 
   /** The caller is answered once the slot is free for all, so that nothing is left behind when it goes on. */
-  #start(key: unknown, permit: Permit, next: Run, [first]: SharedClaim[]): Promise<unknown> {
+  #start(key: unknown, permit: Permit, next: Run, claims: SharedClaim[]): Promise<unknown> {
     const result = super.onTurn(key, permit, next);
-    if (!first?.resource.end) return result;
+    const slot = claims.find(({ resource }) => resource.kind === "slots");
+    if (!slot) return result;
     return onOutcome(result, async (outcome) => {
-      await keptAlive((first.resource as SharedSemaphore).released);
+      await keptAlive((slot.resource as SharedSemaphore).released);
       return unwrap(outcome);
     });
   }
@@ -116,9 +116,7 @@ class SharedAdmission extends Admission {
     this.#refusals.set(permit, refusals);
     const result = this.hand("requeue", key, permit, next);
     if (refusals < REFUSALS_UNTIL_STARVING || permit.state !== "waiting") return result;
-    for (const { resource } of permit.claims.filter(isShared)) {
-      if (!resource.end) resource.keepFor(permit);
-    }
+    for (const { resource } of permit.claims.filter(isShared)) resource.keepFor(permit);
     return result;
   }
 

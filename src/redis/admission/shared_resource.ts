@@ -33,6 +33,8 @@ const LONGEST_KEEP = 10_000;
  * unless it is quota that is kept for a starving call.
  */
 export abstract class SharedResource<Owner extends SharedGate = SharedGate> extends Resource<Owner> implements Asker {
+  /** A slot is held until its attempt ends. Quota is spent as the attempt starts. */
+  abstract readonly kind: "slots" | "quota";
   /** How often it has become contended. */
   contentions = 0;
   /** What this process goes by in Redis, under this key. */
@@ -61,7 +63,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   /** Answers for this process's share of the limit, during an outage. */
   protected abstract askLocally(costs: number[]): Grant;
 
-  /** Gives back `amount`, which was just taken off the stock. With no such method, `ask` states what is held. */
+  /** Gives back `amount`, which was just taken off the stock. Slots need no refund: `ask` states what is held. */
   protected refund?(amount: number): void;
 
   /** Takes room off the stock that was kept for so long that Redis no longer counts it. */
@@ -75,8 +77,9 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
    * A key's own quota comes before one that all keys draw on.
    */
   get order(): string {
-    const group = this.end ? 0 : this.key !== undefined ? 1 : 2;
-    return group + this.owner.runner.namespace;
+    const { namespace } = this.owner.runner;
+    if (this.kind === "slots") return `0 ${namespace}`;
+    return this.key === undefined ? `2 ${namespace}` : `1 ${namespace}`;
   }
 
   /** The calls that wait for it, or for Redis's answer. */
@@ -107,14 +110,14 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     this.stock.takeBack(ticket);
   }
 
-  /** Has the room that Redis gives to a waiting call kept for it, even while it waits for another gate. */
+  /** Has the quota that Redis gives to a waiting call kept for it, even while it waits for another gate. */
   keepFor(permit: Permit): void {
-    if (this.queueLimits.maxQueue > 0) this.#backlog?.keepFor(permit);
+    if (this.kind === "quota" && this.queueLimits.maxQueue > 0) this.#backlog?.keepFor(permit);
   }
 
   override unref(): void {
     super.unref();
-    if (this.#keptSince !== undefined) this.loop.notice();
+    if (this.isKeeping) this.loop.notice();
   }
 
   override watchForRoom(cost: number | undefined): void {
@@ -136,7 +139,7 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     this.#noteIfUncontended();
     const hadSurplus = this.#giveBackSurplus();
     const mustLeaveLine = this.#standsInLine && !this.#wantsRoom && this.stock.refused === 0;
-    const mustRestate = hadSurplus && !this.refund;
+    const mustRestate = hadSurplus && this.kind === "slots";
     if (!isDue && !mustLeaveLine && !mustRestate && !this.stock.isAsking) return undefined;
     // Room that the waiting calls could not use would only be given again.
     return this.#askOnce(this.#wantsRoom && !hadSurplus ? this.#waitingCosts() : []);
@@ -191,13 +194,18 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
     return this.queue as Backlog<Line> | undefined;
   }
 
+  /** The call for which quota may be kept. Slots never are, since other keys could use them meanwhile. */
+  get #starving(): Permit | undefined {
+    return this.kind === "quota" ? this.#backlog?.keptFor : undefined;
+  }
+
   /**
-   * The cost of the starving call, if what is held lets that pass here. Calls that each kept a part of what they need
-   * would wait for one another. Slots are never kept, since other keys could use them meanwhile.
+   * The cost of the starving call, or 0 unless what is held is enough for it to pass here. Calls that each kept only a
+   * part of what they need would wait for one another.
    */
   get #costToKeep(): number {
-    const starving = this.#backlog?.keptFor;
-    if (!starving || this.end || this.#backlog!.blocks(starving)) return 0;
+    const starving = this.#starving;
+    if (!starving || this.#backlog!.blocks(starving)) return 0;
     const cost = starving.costAt(this);
     return this.stock.canGrant(cost) ? cost : 0;
   }
@@ -208,8 +216,8 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   }
 
   #reviewKeeping(): void {
-    const starving = this.#backlog?.keptFor;
-    if (starving && !this.end && this.#lacksEarlierQuota(starving)) return this.#stopKeeping();
+    const starving = this.#starving;
+    if (starving && this.#lacksEarlierQuota(starving)) return this.#stopKeeping();
     if (this.#costToKeep === 0) {
       this.#keptSince = undefined;
       return;
@@ -224,12 +232,14 @@ export abstract class SharedResource<Owner extends SharedGate = SharedGate> exte
   /** Quotas are kept only in their order, so that no two calls each keep what the other waits for. */
   #lacksEarlierQuota(permit: Permit): boolean {
     return permit.claims.some(({ resource }) =>
-      #backlog in resource && !resource.end && resource.order < this.order && resource.#backlog!.blocks(permit)
+      resource instanceof SharedResource && resource.kind === "quota" && resource.order < this.order &&
+      resource.#backlog!.blocks(permit)
     );
   }
 
   #stopKeeping(): void {
-    this.#keptSince = this.#backlog!.keptFor = undefined;
+    this.#keptSince = undefined;
+    this.#backlog!.keptFor = undefined;
     this.queue!.wake();
   }
 

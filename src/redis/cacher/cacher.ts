@@ -94,7 +94,7 @@ export class SharedCacher implements SharedCacheLayer {
     if (tags.length === 0) return false;
     for (const loader of this.#loaders.values()) loader.noteTagReset();
     const clearedHere = this.#fallback.local.resetTags(tags);
-    // The whole tier goes. Only Redis knows which values carry a tag, and not even Redis after another's reset of it.
+    // The whole tier is cleared: it knows no tags, and another process's reset may have emptied Redis's index.
     const resets = Promise.all(tags.map((tag) => this.#config.writer.resetTag(tag)));
     return (await this.#outdatingTier(undefined, resets)).includes(true) || clearedHere;
   }

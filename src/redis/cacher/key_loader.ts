@@ -166,7 +166,6 @@ export class KeyLoader {
   }
 
   #onHit(round: number, { entry }: Hit): Fresh | undefined {
-    this.#config.reader.noteLength(entry.length);
     const found = this.#reader.read(entry);
     if (found) this.#waiting.serve(round, found.value, "hit");
     this.#dropCurrent();

@@ -52,6 +52,7 @@ export class LookUp {
       if (entry && headerOf(entry) !== unreadableHeader) return { type: "hit", entry };
     }
     const reply = await this.#askForLock(wantsTurn, unreadableHeader);
+    if (reply?.type === "hit") reader.noteLength(reply.entry.length);
     this.#hasMissed = reply?.type === "miss";
     return reply;
   }

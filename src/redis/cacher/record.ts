@@ -14,16 +14,19 @@ export interface EntryRecord {
   readonly freshFor: number;
   readonly keptFor: number;
   readonly body: string;
-  /** They are unknown for a value that is not stored. */
-  readonly tags: readonly unknown[] | undefined;
+  readonly tags: readonly unknown[];
 }
 
-const NOT_STORED: EntryRecord = { freshFor: 0, keptFor: 0, body: "", tags: undefined };
+const NOT_STORED: EntryRecord = { freshFor: 0, keptFor: 0, body: "", tags: [] };
 
 /** Returns a copy, and throws unless each tag can be shared. */
 export function checkSharedTags(value: unknown, name: string): unknown[] {
   const tags = checkTags(value, name);
-  for (const tag of tags) checkKey(tag ?? invalid(tag, `${name}: a tag`, "a string or a number"), `${name}: a tag`);
+  for (const tag of tags) {
+    // `checkKey` lets `undefined` through, as the key of a guard that has no `keyFn`.
+    if (tag === undefined || tag === null) invalid(tag, `${name}: a tag`, "a string or a number");
+    checkKey(tag, `${name}: a tag`);
+  }
   return tags;
 }
 

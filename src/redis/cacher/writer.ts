@@ -90,21 +90,24 @@ export class Writer {
   async #dropTagged(tag: unknown): Promise<boolean> {
     const { generation, tagResets, changes } = this.#keys;
     await this.#runner.runEvenIfDown(MARK_TAG, [tagResets], [suffixOf(tag)]);
-    let step = { dropped: 0, hasRenamed: "0", suffixes: [] as string[] };
+    let hasDropped = false;
+    let hasRenamed = "0";
+    let suffixes: string[] = [];
     do {
-      const ofSuffixes = step.suffixes.flatMap((suffix) => [this.#keys.entry(suffix), this.#keys.lock(suffix)]);
+      const ofSuffixes = suffixes.flatMap((suffix) => [this.#keys.entry(suffix), this.#keys.lock(suffix)]);
       const keys = [generation, this.#keys.tagged(tag), this.#keys.beingReset(tag), ...ofSuffixes];
-      const args = [changes, changeMessage(""), step.hasRenamed, ...step.suffixes];
+      const args = [changes, changeMessage(""), hasRenamed, ...suffixes];
       const reply = await this.#runner.runEvenIfDown(DROP_TAGGED, keys, args) as unknown[];
-      const [dropped, hasRenamed = "0", ...suffixes] = reply.map(String);
-      step = { dropped: step.dropped + Number(dropped), hasRenamed, suffixes };
-    } while (step.suffixes.length > 0);
-    return step.dropped > 0;
+      if (Number(reply[0]) > 0) hasDropped = true;
+      hasRenamed = String(reply[1]);
+      suffixes = reply.slice(2).map(String);
+    } while (suffixes.length > 0);
+    return hasDropped;
   }
 
   #storing(suffix: string, record: EntryRecord, message: string): { keys: string[]; args: string[] } {
     const { freshFor, keptFor, body, tags } = record;
-    const tagKeys = tags?.map((tag) => this.#keys.tagged(tag)) ?? [];
+    const tagKeys = tags.map((tag) => this.#keys.tagged(tag));
     return {
       keys: [...this.#keys.of(suffix), this.#keys.tagResets, ...tagKeys],
       args: [
@@ -114,7 +117,7 @@ export class Writer {
         wholeMs(freshFor),
         wholeMs(keptFor),
         body,
-        ...tags?.map(suffixOf) ?? [],
+        ...tags.map(suffixOf),
       ],
     };
   }

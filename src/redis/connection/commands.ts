@@ -14,7 +14,7 @@ export interface Commands {
   readonly eval: Evaluate;
   readonly evalSha: Evaluate;
   readonly isCluster: boolean;
-  /** The most that one guard's commands may weigh, in jobs, which the client is given at a time. */
+  /** The most commands of one guard that the client is given at a time, counted by `weightOf`. */
   readonly maxInFlight: number;
   /**
    * The client's `MGET`, if that is sure to be answered by the master. A replica or the client's own cache could give
@@ -24,6 +24,7 @@ export interface Commands {
 }
 
 const MAX_IN_FLIGHT = 1_024;
+const MAX_IN_FLIGHT_ON_UPSTASH = 128;
 
 /** A client of `redis`, with what some of its versions and kinds have besides. */
 interface NodeRedis extends NodeRedisClient {
@@ -37,7 +38,7 @@ interface NodeRedis extends NodeRedisClient {
   getReplicaNodes?(): { size: number };
 }
 
-/** A client of `ioredis` or `iovalkey`, or one of its pipelines. */
+/** A client of `ioredis` or `iovalkey`. */
 interface IoRedis extends IoRedisClient {
   mget?(keys: string[]): Promise<unknown>;
   pipeline(commands: unknown[][]): { exec(): Promise<[error: unknown, reply: unknown][]> };
@@ -136,5 +137,5 @@ function dbRedisCommands(client: DbRedis): Commands {
  * all the commands of a moment as one request, or else each as its own, so it is given few at a time.
  */
 function upstashCommands(client: ArrayArgumentsClient): Commands {
-  return { ...dbRedisCommands(client), maxInFlight: MAX_IN_FLIGHT / 8, mgetOfMaster: () => undefined };
+  return { ...dbRedisCommands(client), maxInFlight: MAX_IN_FLIGHT_ON_UPSTASH, mgetOfMaster: () => undefined };
 }

@@ -4,8 +4,8 @@
 /** How a command failed: with no answer, with an answer that only reads are possible, or with any other error. */
 export type FaultKind = "silence" | "noWrites" | "error";
 
-/** Redis is full, is a replica, cannot save or lacks its replicas, or the slot is being moved. */
-const NO_WRITES = /\b(OOM|READONLY|MISCONF|NOREPLICAS|TRYAGAIN|ASK)\b/;
+/** Redis is full, is a replica, cannot save, or lacks its replicas. */
+const NO_WRITES = /\b(OOM|READONLY|MISCONF|NOREPLICAS)\b/;
 
 /** Wrong credentials or permissions, a client that does not suit the server, or keys that something else has taken. */
 const LASTING_CODES = /\b(NOPERM|NOAUTH|WRONGPASS|WRONGTYPE|CROSSSLOT|MOVED)\b/;
@@ -22,7 +22,7 @@ export function messageOf(error: unknown): string {
 }
 
 export function kindOf(error: unknown): FaultKind {
-  return NO_WRITES.test(messageOf(error)) ? "noWrites" : "error";
+  return NO_WRITES.test(messageOf(error)) || isMigrating(error) ? "noWrites" : "error";
 }
 
 export function isUnknownScript(error: unknown): boolean {
@@ -37,5 +37,5 @@ export function isMigrating(error: unknown): boolean {
 /** Whether the fault will last until somebody changes the set-up. */
 export function isLasting(error: unknown): boolean {
   const message = messageOf(error);
-  return !NO_WRITES.test(message) && [LASTING_CODES, LASTING_WORDS, CLIENT_CLOSED].some((sign) => sign.test(message));
+  return kindOf(error) === "error" && [LASTING_CODES, LASTING_WORDS, CLIENT_CLOSED].some((sign) => sign.test(message));
 }

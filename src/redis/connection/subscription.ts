@@ -41,7 +41,7 @@ export class Channel {
 
 /** The user's second connection, and the channels that the guards hear on it. */
 export class Subscription {
-  /** A cluster or a sentinel of `redis` subscribes on a connection of its own, and does not say when that drops. */
+  /** Any cluster client, and `createSentinel` of `redis`, subscribe on a hidden connection and report no drops. */
   readonly hidesDrops: boolean;
   readonly #client: SubscriberClient;
   readonly #isNodeRedis: boolean;
@@ -54,7 +54,7 @@ export class Subscription {
     this.#isNodeRedis = hasMethod(client, "pSubscribe");
     this.hidesDrops = client.isCluster || hasMethod(client, "getSlotMaster") || hasMethod(client, "getMasterNode");
     if (!this.#isNodeRedis) client.on("message", (name, message) => this.#channels.get(name)?.deliver(message));
-    // There is no listener for errors, which would keep the user's own from being missed.
+    // It does not listen for "error": that would silence the errors of a client whose user has no listener.
     for (const event of ["close", "reconnecting", "end"]) client.on(event, () => this.#noteDrop());
     client.on("ready", () => {
       this.#noteDrop();

@@ -13,15 +13,19 @@ export interface SharedSemaphoreOwner {
   readonly holdTime: HoldTime;
 }
 
-/** How many of `costs`, from the first, fit into `slots`. One that must leave a slot for a starving call is 2. */
+/** How many of `costs`, from the first, fit into `slots`. A cost is 2 where a starving call needs a slot too. */
 function countWithin(costs: number[], slots: number): number {
-  let left = slots;
-  const firstUncovered = costs.findIndex((cost) => (left -= cost) < 0);
-  return firstUncovered < 0 ? costs.length : firstUncovered;
+  let used = 0;
+  for (const [count, cost] of costs.entries()) {
+    used += cost;
+    if (used > slots) return count;
+  }
+  return costs.length;
 }
 
 /** The slots that this process holds under one key. Calls that began in an outage count too, once Redis is back. */
 export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> & SharedSemaphoreOwner> {
+  readonly kind = "slots";
   running = 0;
   /** Resolves once Redis has heard of the end of every attempt so far, or cannot. */
   released: Promise<void> = Promise.resolve();
@@ -32,7 +36,7 @@ export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> 
   #isOnRecord = false;
   /** How many processes were ahead in line at the last poll, and since when. */
   #place: { ahead: number; since: number } | undefined;
-  /** The ms that attempts have spent running since the last one ended, as of `countedAt`. Its mean is the hold time. */
+  /** Slot time in ms since an attempt last ended, as of `countedAt`. On average that is how long one holds a slot. */
   #busy = { total: 0, countedAt: 0 };
 
   /** Tells Redis what it holds. */

@@ -32,6 +32,7 @@ const OLD_AFTER = 20;
 
 /** A rate limiter's window for one key. It remembers this process's own starts, so an outage opens no second window. */
 export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & SharedWindowOwner> implements Expiring {
+  readonly kind = "quota";
   readonly #redisKeys = ["starts", "line"].map((part) => this.owner.runner.namespace + part + suffixOf(this.key));
   readonly #spentHere = new RollingCounter(this.owner.interval);
   /** What the stock is made of, oldest first. */
@@ -94,7 +95,7 @@ export class SharedWindow extends SharedResource<SharedGate<SharedWindow> & Shar
     return this.#grant(costs, 0, undefined);
   }
 
-  /** That happens only if the process stalls, or Redis is out of reach. */
+  /** Kept room lapses only if the process stalls, or Redis is out of reach. */
   protected override dropLapsed(): void {
     if (this.isKeeping) this.#lots.forEach((lot) => lot.isKept = true);
     while (this.#lots[0]?.isKept && this.#isOlderThan(this.owner.interval, this.#lots[0])) {
