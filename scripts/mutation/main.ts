@@ -1,14 +1,58 @@
-/** Runs StrykerJS over the root module: `npm run test:mutation -- [flags of stryker run]`. */
+/** Runs StrykerJS over each part of the source: `npm run test:mutation -- [part] [flags of stryker run]`. */
 
 import { join } from "node:path";
 import { ROOT } from "../lib/project.ts";
+import { findSuite } from "../lib/suite.ts";
 import { ensureInstalled } from "../lib/tools.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
+import { LEFT_OUT, PARTS } from "./parts.ts";
 
-const folder = join(ROOT, "scripts/mutation");
-ensureInstalled(RUNTIMES_FOLDER);
-ensureInstalled(folder);
+const FOLDER = join(ROOT, "scripts/mutation");
+const STRYKER = join(
+  FOLDER,
+  "node_modules/@stryker-mutator/core/bin/stryker.js",
+);
 
-const stryker = join(folder, "node_modules/@stryker-mutator/core/bin/stryker.js");
-const args = [stryker, "run", join(folder, "stryker.config.json"), ...Deno.args];
-Deno.exitCode = (await new Deno.Command(RUNTIMES.node24.executable, { args, cwd: ROOT }).spawn().status).code;
+for (
+  const folder of [
+    RUNTIMES_FOLDER,
+    FOLDER,
+    join(ROOT, "tests/otel"),
+    join(ROOT, "tests/redis"),
+  ]
+) {
+  ensureInstalled(folder);
+}
+
+const isPartNamed = Object.hasOwn(PARTS, Deno.args[0]);
+const flags = Deno.args.slice(isPartNamed ? 1 : 0);
+
+for (const name of isPartNamed ? [Deno.args[0]] : Object.keys(PARTS)) {
+  const { mutate, tests, budgetMs, concurrency } = PARTS[name];
+  const files = findSuite(tests).behaviour.filter((file) =>
+    !LEFT_OUT.test(file)
+  );
+  const env = {
+    MUTATION_DENO: Deno.execPath(),
+    MUTATION_TESTS: JSON.stringify({ files, budgetMs }),
+  };
+  const settings = [
+    "--mutate",
+    mutate.join(","),
+    "--concurrency",
+    String(concurrency),
+  ];
+  const args = [
+    STRYKER,
+    "run",
+    join(FOLDER, "stryker.config.json"),
+    ...settings,
+    ...flags,
+  ];
+  const { success } = await new Deno.Command(RUNTIMES.node24.executable, {
+    args,
+    env,
+    cwd: ROOT,
+  }).spawn().status;
+  if (!success) Deno.exitCode = 1;
+}

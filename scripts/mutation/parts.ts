@@ -1,0 +1,50 @@
+/** What the mutation tester changes, and which tests it then runs. */
+
+export interface Part {
+  /** Globs of the source to mutate. */
+  mutate: string[];
+  /** Folders of tests. */
+  tests: string[];
+  /** How long the tests of one mutant may take in all. The slowest are left out to fit. */
+  budgetMs: number;
+  /** How many mutants are tested at once. It is above the number of cores, because a test that hangs is idle. */
+  concurrency: number;
+}
+
+const LOCAL_FOLDERS = [
+  "internal",
+  "core",
+  "guards",
+  "stack",
+  "jobs",
+  "http",
+  "otel",
+];
+
+/** Code outside `src/redis` that only a Redis store reaches. */
+const SHARING = ["src/core/sharing.ts", "src/stack/shared_guards.ts"];
+
+export const PARTS: Record<string, Part> = {
+  local: {
+    mutate: [
+      ...LOCAL_FOLDERS.map((folder) => `src/${folder}/**/*.ts`),
+      ...SHARING.map((file) => `!${file}`),
+    ],
+    tests: LOCAL_FOLDERS.map((folder) => `tests/${folder}`),
+    budgetMs: 4_000,
+    concurrency: 4,
+  },
+  redis: {
+    mutate: ["src/redis/**/*.ts", ...SHARING],
+    tests: ["tests/redis"],
+    budgetMs: 10_000,
+    concurrency: 8,
+  },
+};
+
+/**
+ * Test files that stay out. Random inputs would make the score random. The others run the library in further processes,
+ * where no mutant is active, or measure how it scales, which takes seconds.
+ */
+export const LEFT_OUT: RegExp =
+  /\/(random|simulation|processes|types|releases|scale|spike|cluster|sentinel)_test\.ts$/;
