@@ -1,5 +1,6 @@
 /** Stands in for the part of `@std/testing/time` that the tests use. It must never pass what the real one fails. */
 
+import { setImmediate } from "node:timers";
 import { TimerQueue } from "./timer_queue.ts";
 
 type Callback = (...args: unknown[]) => void;
@@ -90,7 +91,7 @@ export class FakeTime {
   async runMicrotasks(): Promise<void> {
     // The real one does this too, which undoes whatever a test has put in their place.
     current().#fakeGlobals();
-    await new Promise((resolve) => realGlobals.setTimeout.call(globalThis, resolve, 0));
+    await new Promise((resolve) => setImmediate(resolve));
   }
 
   tick(ms = 0): void {
