@@ -19,8 +19,8 @@ export interface Case {
   /** Whether the figure is heap bytes per queued call, and not time. */
   weighs?: boolean;
   needsRedis?: boolean;
-  /** The peer that the headline compares with. */
-  rival?: string;
+  /** The least ratio to the fastest peer that we aim for on Node. A case that has one gets twice the rounds there. */
+  aim?: number;
   /** `ours`, then the peers, then the `floor`: the least code that does the job, with no checks or cancellation. */
   sides: Record<string, Side>;
 }
@@ -31,12 +31,15 @@ export type JobSide = (work: Work) => Promise<(source: Numbers) => AsyncIterable
 export type Numbers = Iterable<number> | AsyncIterable<number>;
 
 /** A case that times the items of a job, and not calls. */
-export interface JobCase extends Pick<Case, "title" | "weighs" | "needsRedis" | "rival"> {
+export interface JobCase extends Pick<Case, "title" | "weighs" | "needsRedis" | "aim"> {
   source(length: number): Numbers;
   /** Whether the consumer waits for a turn of the event loop after each result. */
   isConsumerSlow?: boolean;
   sides: Record<string, JobSide>;
 }
+
+/** Nanoseconds or bytes, by case, runtime and side. */
+export type Figures = Record<string, Record<string, Record<string, number>>>;
 
 /** The built package, as users get it. */
 export function ours(): Promise<typeof import("../../mod.ts")> {

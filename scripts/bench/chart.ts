@@ -6,10 +6,10 @@ export interface Bar {
 }
 
 const WIDTH = 720;
-const LABEL_WIDTH = 310;
-const LONGEST_BAR = 350;
+const LABEL_WIDTH = 350;
+const LONGEST_BAR = 310;
 const TOP = 44;
-const ROW = 26;
+const ROW = 22;
 
 /** An SVG with a background of its own, so that it reads on a dark page too. A dashed line marks equal speed. */
 export function drawChart(title: string, bars: Bar[]): string {

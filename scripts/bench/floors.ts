@@ -92,6 +92,19 @@ export function limit(work: Work, concurrency: number): Work {
   };
 }
 
+export function rateLimit(work: Work, limit: number, interval: number): Work {
+  let windowEnd = 0;
+  let started = 0;
+  return (n) => {
+    const time = Date.now();
+    if (time >= windowEnd) {
+      windowEnd = time + interval;
+      started = 0;
+    }
+    return ++started <= limit ? work(n) : Promise.reject(new Error("over the limit"));
+  };
+}
+
 export function batch(loadMany: (items: number[]) => Promise<number[]>): Work {
   const items: number[] = [];
   let results: Promise<number[]>;

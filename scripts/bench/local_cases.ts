@@ -6,6 +6,8 @@ import * as floor from "./floors.ts";
 
 const MINUTE = 60_000;
 const MAX_ENTRIES = 1024;
+/** More calls than a run makes. */
+const QUOTA = { limit: 1e9, interval: 1_000 };
 
 type Cockatiel = typeof import("cockatiel");
 type Policy = { execute(fn: () => Promise<number>): Promise<number> };
@@ -86,10 +88,10 @@ const LIMITERS: Case["sides"] = {
   floor: (work) => floor.limit(work, 10),
 };
 
-function stack(title: string, signalAt?: number): Case {
+function stack(title: string, aim: number, signalAt?: number): Case {
   return {
     title,
-    rival: "cockatiel",
+    aim,
     sides: {
       ours: async (work) => (await ours()).guard(work, { ...STACK, signalAt }),
       cockatiel: cockatiel((c) => c.wrap(retry(c), breaker(c), bulkhead(c), timeout(c))),
@@ -112,7 +114,7 @@ export const LOCAL_CASES: Record<string, Case> = {
   hit: {
     title: "Cache hit",
     runsPerCall: 0,
-    rival: "lru-cache",
+    aim: 0.85,
     sides: CACHES,
   },
   dedupe: {
@@ -120,7 +122,7 @@ export const LOCAL_CASES: Record<string, Case> = {
     burst: 1000,
     keys: 100,
     runsPerCall: 0.1,
-    rival: "p-memoize",
+    aim: 1.1,
     sides: {
       ours: async (work) => (await ours()).createDeduper(work, { keyFn: byFirst }),
       "p-memoize": async (work) => (await import("p-memoize")).default(work, { cache: false }),
@@ -129,7 +131,7 @@ export const LOCAL_CASES: Record<string, Case> = {
   },
   retry: {
     title: "Retry, not needed",
-    rival: "cockatiel",
+    aim: 1.6,
     sides: {
       ours: async (work) => (await ours()).createRetryer(work, { maxRetries: 3 }),
       cockatiel: cockatiel(retry),
@@ -143,7 +145,7 @@ export const LOCAL_CASES: Record<string, Case> = {
   },
   timeout: {
     title: "Timeout, not reached",
-    rival: "cockatiel",
+    aim: 2.4,
     sides: {
       ours: async (work) => (await ours()).createTimekeeper(work, { timeout: MINUTE }),
       cockatiel: cockatiel(timeout),
@@ -155,18 +157,27 @@ export const LOCAL_CASES: Record<string, Case> = {
       floor: (work) => floor.timeout(work, MINUTE),
     },
   },
-  breaker: { title: "Closed breaker", rival: "cockatiel", sides: BREAKERS },
+  breaker: { title: "Closed breaker", aim: 1.3, sides: BREAKERS },
   limit: {
     title: "Limiter of 10",
     burst: 1000,
-    rival: "cockatiel",
+    aim: 1.7,
     sides: LIMITERS,
+  },
+  rate: {
+    title: "Rate limit, not reached",
+    sides: {
+      ours: async (work) => (await ours()).createRateLimiter(work, QUOTA),
+      "p-throttle": async (work) => (await import("p-throttle")).default(QUOTA)(work),
+      "p-throttle, strict": async (work) => (await import("p-throttle")).default({ ...QUOTA, strict: true })(work),
+      floor: (work) => floor.rateLimit(work, QUOTA.limit, QUOTA.interval),
+    },
   },
   batch: {
     title: "Batches of 1,000",
     burst: 1000,
     runsPerCall: 0.001,
-    rival: "dataloader",
+    aim: 0.9,
     sides: {
       ours: async (work) => (await ours()).createBatcher(many(work)) as Work,
       dataloader: async (work) => {
@@ -178,11 +189,12 @@ export const LOCAL_CASES: Record<string, Case> = {
       floor: (work) => floor.batch(many(work)),
     },
   },
-  stack: stack("Stack of four"),
-  signal: stack("Stack of four, with a signal", 1),
+  stack: stack("Stack of four", 2.8),
+  signal: stack("Stack of four, with a signal", 2.2, 1),
   miss: {
     title: "Cache miss with eviction",
     keys: 4 * MAX_ENTRIES,
+    aim: 1,
     sides: CACHES,
   },
   failure: {

@@ -1,7 +1,7 @@
 /**
  * Runs the benchmark: `npm run bench -- [runtimes] [cases] [--write]`. Each side gets a process of its own, and the
- * sides take turns. `--write` puts the figures of a whole run into the manual, and draws the README's chart. After
- * `http` or `fleet`, it writes that table alone.
+ * sides take turns. `--write` puts the figures of a whole run into the manual and the README, with its chart.
+ * After `http` or `fleet`, it writes that table alone.
  */
 
 import { join } from "node:path";
@@ -10,10 +10,11 @@ import { ROOT } from "../lib/project.ts";
 import { ensureInstalled } from "../lib/tools.ts";
 import { ensureBuilt } from "../npm/ensure_built.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
+import type { Figures } from "./case.ts";
 import { CASES } from "./cases.ts";
 import { fleetTable } from "./fleet/measure.ts";
 import { httpTable } from "./http/measure.ts";
-import { type Figures, tableOf, TITLES, writeReport, writeTable } from "./report.ts";
+import { tableOf, TITLES, writeReport, writeTable } from "./report.ts";
 
 const FOLDER = join(ROOT, "scripts/bench");
 const ROUNDS = Number(Deno.env.get("ROUNDS") ?? 5);
@@ -34,12 +35,12 @@ async function output([executable, ...args]: string[], env: Record<string, strin
 
 /** Other work on the machine only ever adds time, so each side keeps its best round. */
 async function measure(runtime: string, name: string): Promise<Record<string, number>> {
-  const { sides, weighs, needsRedis, rival } = CASES[name];
+  const { sides, weighs, needsRedis, aim } = CASES[name];
   await using server = needsRedis ? await startServer() : undefined;
   const env = { BENCH_REDIS_PORT: String(server?.port) };
   const best: Record<string, number> = {};
-  const isHeadline = rival && runtime === "node24";
-  for (let round = weighs ? 1 : isHeadline ? 2 * ROUNDS : ROUNDS; round--;) {
+  const hasAim = aim !== undefined && runtime === "node24";
+  for (let round = weighs ? 1 : hasAim ? 2 * ROUNDS : ROUNDS; round--;) {
     for (const side of Object.keys(sides)) {
       const figure = Number(await output([...COMMANDS[runtime], "worker.ts", name, side], env));
       best[side] = Math.min(figure, best[side] ?? Infinity);

@@ -50,6 +50,7 @@ export const REDIS_CASES: Record<string, Case> = {
   },
   "redis-rate": {
     title: "Redis rate limit, not reached",
+    aim: 0.8,
     ...SHARED,
     sides: {
       ours: async (work) =>

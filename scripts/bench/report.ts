@@ -5,14 +5,14 @@ import { cpus } from "node:os";
 import { join } from "node:path";
 import { fillPage, format, row } from "../lib/pages.ts";
 import { readJson, ROOT } from "../lib/project.ts";
+import type { Figures } from "./case.ts";
 import { CASES } from "./cases.ts";
 import { drawChart } from "./chart.ts";
 import { OBSERVING_CASES } from "./observing_cases.ts";
-
-/** Nanoseconds or bytes, by case, runtime and side. */
-export type Figures = Record<string, Record<string, Record<string, number>>>;
+import { standings, summaryOf, tableOfAims } from "./standings.ts";
 
 const PAGE = "docs/performance.md";
+const README = "README.md";
 const CHART = "docs/speed.svg";
 export const TITLES: Record<string, string> = { node24: "Node", deno: "Deno", bun: "Bun" };
 
@@ -41,23 +41,23 @@ function setUp(versions: string[]): string {
   return `Measured on ${machine}, with ${runtimes.join(", ")}, and ${packages.join(", ")}.`;
 }
 
-/** Fills the marked places of the manual's page, and draws the chart. `versions` are those of the runtimes. */
+/** Fills the marked places of the manual's page and the README, and draws the chart. `versions` are the runtimes'. */
 export async function writeReport(figures: Figures, scale: string, versions: string[]): Promise<void> {
-  const tableWhere = (test: (name: string) => boolean) =>
-    tableOf(Object.fromEntries(Object.entries(figures).filter(([name]) => test(name))));
+  const figuresWhere = (test: (name: string) => boolean) =>
+    Object.fromEntries(Object.entries(figures).filter(([name]) => test(name)));
+  const compared = figuresWhere((name) => !(name in OBSERVING_CASES));
   fillPage(PAGE, {
     "set-up": setUp(versions),
-    figures: tableWhere((name) => !(name in OBSERVING_CASES)),
-    observing: tableWhere((name) => name in OBSERVING_CASES),
+    figures: tableOf(compared),
+    aims: tableOfAims(compared),
+    observing: tableOf(figuresWhere((name) => name in OBSERVING_CASES)),
     scale,
   });
+  fillPage(README, { speed: summaryOf(compared) });
 
-  const bars = Object.entries(figures).flatMap(([name, { node24 }]) => {
-    const { title, rival } = CASES[name];
-    return rival ? [{ label: `${title}, beside ${rival}`, ratio: node24[rival] / node24.ours }] : [];
-  });
-  writeFileSync(join(ROOT, CHART), drawChart(`Speed as a multiple of the peer's, on Node ${versions[0]}`, bars));
-  await format(PAGE, CHART);
+  const bars = standings(compared, "node24").map(({ title, peer, ratio }) => ({ label: `${title} (${peer})`, ratio }));
+  writeFileSync(join(ROOT, CHART), drawChart(`The fastest peer's cost over ours, on Node ${versions[0]}`, bars));
+  await format(PAGE, README, CHART);
 }
 
 /** Fills one marked place of the manual's page. */
