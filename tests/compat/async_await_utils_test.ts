@@ -11,7 +11,8 @@ Deno.test("the hof and simple namespaces hold the functions of their entry point
   for (const [namespace, entry] of [[hof, hofEntry], [simple, simpleEntry]]) {
     for (const name of Object.keys(namespace)) assertStrictEquals(namespace[name], entry[name]);
   }
-  assertEquals([Object.keys(hof).length, Object.keys(simple).length], [6, 2]);
+  assertEquals(Object.keys(hof).length, 6);
+  assertEquals(Object.keys(simple).length, 2);
 });
 
 Deno.test("guarded, resilient, timed and resilientTimed use context as this", async () => {
@@ -56,7 +57,8 @@ Deno.test("execute calls at once with its arguments, and logs only a failure", a
   using _ = replace(console, "error", log);
   const fn = spy((a, b) => a + b);
   const sum = simple.execute(fn, 1, 2);
-  assertEquals([fn.calls, await sum], [[[1, 2]], 3]);
+  assertEquals(fn.calls, [[1, 2]]);
+  assertEquals(await sum, 3);
   assertEquals(await outcome(simple.execute(throwing("down"))), { error: "down" });
   assertEquals(log.calls, [["down"]]);
 });
@@ -80,7 +82,8 @@ Deno.test("resilient makes four attempts with no timer, and reports every failur
 
 Deno.test("resilient retries a synchronous throw and stops at the first success", async () => {
   const fn = spy((value) => fn.calls.length < 3 ? throwing("down")() : value);
-  assertEquals([await resilient(fn, { attempts: 5 })("sent"), fn.calls.length], ["sent", 3]);
+  assertEquals(await resilient(fn, { attempts: 5 })("sent"), "sent");
+  assertEquals(fn.calls.length, 3);
 });
 
 Deno.test("resilient takes 0 attempts, any reason, and a task with % in it", async () => {
@@ -96,7 +99,10 @@ Deno.test("timed rejects with a plain Error after 1,000 ms, or after timeout", a
   for (const [options, task, ms] of cases) {
     using time = fakeTime();
     const { error, at } = await outcomeWithin(time, 3_000, timed(after, options)(2_000));
-    assertEquals([error.constructor, error.name, error.message, at], [Error, "Error", `${task} timed out`, ms]);
+    assertEquals(error.constructor, Error);
+    assertEquals(error.name, "Error");
+    assertEquals(error.message, `${task} timed out`);
+    assertEquals(at, ms);
   }
 });
 
@@ -104,7 +110,8 @@ Deno.test("resilientTimed limits each attempt, and gives both parts the task", a
   using time = fakeTime();
   const call = resilientTimed(() => new Promise(() => {}), { attempts: 2, timeout: 100, task: "upload" })();
   const { error, at } = await outcomeWithin(time, 1_000, call);
-  assertEquals([error.message, at], ["Resilient upload failed after 2: first of 3 errors: upload timed out", 300]);
+  assertEquals(error.message, "Resilient upload failed after 2: first of 3 errors: upload timed out");
+  assertEquals(at, 300);
 });
 
 Deno.test("reuseInFlight returns the identical promise until it settles", async () => {
@@ -126,11 +133,13 @@ Deno.test("reuseInFlight drops a lone undefined, with a warning, only when asked
   const warn = spy();
   using _ = replace(console, "warn", warn);
   const strict = reuseInFlight(counter());
-  assertEquals([await Promise.all([strict(undefined), strict()]), warn.calls.length], [[1, 2], 0]);
+  assertEquals(await Promise.all([strict(undefined), strict()]), [1, 2]);
+  assertEquals(warn.calls.length, 0);
   const fn = spy(counter());
   const load = reuseInFlight(fn, { ignoreSingleUndefined: true });
   assertEquals(await Promise.all([load(undefined), load(), load(null), load(undefined, undefined)]), [1, 1, 2, 3]);
-  assertEquals([fn.calls[0], warn.calls.length], [[], 1]);
+  assertEquals(fn.calls[0], []);
+  assertEquals(warn.calls.length, 1);
 });
 
 Deno.test("throttled runs batches of 100, never synchronously, and logs nothing", async () => {

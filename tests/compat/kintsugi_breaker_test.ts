@@ -26,7 +26,8 @@ Deno.test("withCircuitBreaker opens on the 11th call, by default or for 0, and s
   const zeros = { windowDurationMs: 0, totalBuckets: 0, volumeThreshold: 0, returnToServiceAfterMs: 0 };
   for (const options of [undefined, zeros]) {
     const { fn, call } = await openBreaker(options);
-    assertEquals([await call(OK), fn.calls.length], [SUSPENDED, 11]);
+    assertEquals(await call(OK), SUSPENDED);
+    assertEquals(fn.calls.length, 11);
   }
   assertFalse(hasTimer(time));
 });
@@ -90,7 +91,8 @@ Deno.test("withCircuitBreaker restarts the cooldown after a failed probe", async
   await advance(time, 5_000);
   assertEquals(await call(DOWN), SUSPENDED);
   await advance(time, 4_999);
-  assertEquals([await call(OK), fn.calls.length], [SUSPENDED, 12]);
+  assertEquals(await call(OK), SUSPENDED);
+  assertEquals(fn.calls.length, 12);
   await advance(time, 1);
   assertEquals(await call(OK), OK);
 });
@@ -99,7 +101,8 @@ Deno.test("withCircuitBreaker suspends the opening call and a failed probe, howe
   let clock = Date.now();
   using _ = replace(Date, "now", () => ++clock);
   const { fn, call } = await openBreaker({ returnToServiceAfterMs: 1 });
-  assertEquals([await call(DOWN), fn.calls.length], [SUSPENDED, 12]);
+  assertEquals(await call(DOWN), SUSPENDED);
+  assertEquals(fn.calls.length, 12);
 });
 
 Deno.test("withCircuitBreaker admits one probe at a time", async () => {

@@ -41,7 +41,8 @@ Deno.test("SimpleMemoryStore answers synchronously with results", () => {
   const store = new SimpleMemoryStore();
   assertEquals([store.get("a"), store.get("toString")], [NOT_FOUND, NOT_FOUND]);
   for (const value of ["x", 0, null]) {
-    assertEquals([store.set("a", value), store.get("a")], [result.ok(value), result.ok(value)]);
+    assertEquals(store.set("a", value), result.ok(value));
+    assertEquals(store.get("a"), result.ok(value));
   }
   store.set("a", undefined);
   assertEquals(store.get("a"), NOT_FOUND);
@@ -51,7 +52,9 @@ Deno.test("SimpleMemoryStore deletes a key whether or not it is there", () => {
   const store = new SimpleMemoryStore();
   for (const remove of ["delete", "weakDelete"]) {
     store.set("a", 1);
-    assertEquals([store[remove]("a"), store.get("a"), store[remove]("a")], [result.ok("a"), NOT_FOUND, result.ok("a")]);
+    assertEquals(store[remove]("a"), result.ok("a"));
+    assertEquals(store.get("a"), NOT_FOUND);
+    assertEquals(store[remove]("a"), result.ok("a"));
   }
 });
 
@@ -121,7 +124,8 @@ Deno.test("kintsugi withCache stores NotFound but no other failure", async () =>
   for (const [response, runs] of [[NOT_FOUND, 1], [result.fail({ code: Code.Fail }), 2], [result.fail(), 2]]) {
     const fn = spy(() => response);
     const load = withCache(fn);
-    assertEquals([await load(), await load(), fn.calls.length], [response, response, runs]);
+    assertEquals([await load(), await load()], [response, response]);
+    assertEquals(fn.calls.length, runs);
   }
 });
 
@@ -159,6 +163,7 @@ Deno.test("kintsugi withCache takes a broken read as a miss, and neither awaits 
 
 Deno.test("kintsugi's default cache strategies are exported", () => {
   using _ = replace(Math, "random", () => 0);
-  assertEquals([buildCacheKey(1, "v1", [null]), calculateCacheMaxAgeMs(10)], ["1:v1:null", 8]);
+  assertEquals(buildCacheKey(1, "v1", [null]), "1:v1:null");
+  assertEquals(calculateCacheMaxAgeMs(10), 8);
   assertStrictEquals(shouldInvalidateCache([]), false);
 });

@@ -86,7 +86,8 @@ Deno.test("withPool runs two calls at once, by default or for 0, in order and st
     const all = Promise.all([100, 10, 20, 30].map((ms) => run(ms)));
     assertEquals(fn.calls.length, 2);
     await outcomeWithin(time, 200, all);
-    assertEquals([fn.calls.flat(), fn.times], [[100, 10, 20, 30], [0, 0, 10, 30]]);
+    assertEquals(fn.calls.flat(), [100, 10, 20, 30]);
+    assertEquals(fn.times, [0, 0, 10, 30]);
   }
 });
 

@@ -21,13 +21,16 @@ Deno.test("result makes plain successes and failures", () => {
 
 Deno.test("Code has 70 members, each valued as its own name", () => {
   assertEquals(Object.values(Code), Object.keys(Code));
-  assertEquals([Object.keys(Code).length, Code.Teapot], [70, "Teapot"]);
+  assertEquals(Object.keys(Code).length, 70);
+  assertEquals(Code.Teapot, "Teapot");
 });
 
 Deno.test("CustomError is an Error whose name and code are its code", () => {
   const error = new CustomError("no such user", Code.NotFound);
   assertInstanceOf(error, Error);
-  assertEquals([error.name, error.code, String(error)], ["NotFound", "NotFound", "NotFound: no such user"]);
+  assertEquals(error.name, "NotFound");
+  assertEquals(error.code, "NotFound");
+  assertEquals(String(error), "NotFound: no such user");
 });
 
 Deno.test("waitFor resolves to its value after its delay", async () => {
@@ -39,14 +42,23 @@ Deno.test("waitFor resolves to its value after its delay", async () => {
 });
 
 Deno.test("deferredPromise shows its state one microtask after it settles", async () => {
-  const cases = [["resolve", [false, true, false], { value: 1 }], ["reject", [false, false, true], { error: 1 }]];
-  for (const [settle, flags, expected] of cases) {
+  const none = { pending: false, fulfilled: false, rejected: false };
+  const cases = [
+    { settle: "resolve", flags: { ...none, fulfilled: true }, expected: { value: 1 } },
+    { settle: "reject", flags: { ...none, rejected: true }, expected: { error: 1 } },
+  ];
+  for (const { settle, flags, expected } of cases) {
     const deferred = deferredPromise();
-    const state = () => [deferred.isPending(), deferred.isFulfilled(), deferred.isRejected()];
+    const state = () => ({
+      pending: deferred.isPending(),
+      fulfilled: deferred.isFulfilled(),
+      rejected: deferred.isRejected(),
+    });
     deferred[settle](1);
-    assertEquals(state(), [true, false, false]);
+    assertEquals(state(), { ...none, pending: true });
     await null;
-    assertEquals([state(), await outcome(deferred.promise)], [flags, expected]);
+    assertEquals(state(), flags);
+    assertEquals(await outcome(deferred.promise), expected);
   }
 });
 

@@ -64,7 +64,9 @@ Deno.test("promise-tools withTimeout rejects a late call with ExecutionTimeoutEr
   using time = fakeTime();
   const { error, at } = await outcomeWithin(time, 500, withTimeout(after, 100)(200));
   assertInstanceOf(error, Error);
-  assertEquals([error.name, error.message, at], ["ExecutionTimeoutError", "execution timeout", 100]);
+  assertEquals(error.name, "ExecutionTimeoutError");
+  assertEquals(error.message, "execution timeout");
+  assertEquals(at, 100);
 });
 
 Deno.test("promise-tools withTimeout never expires for Infinity", async () => {
@@ -77,12 +79,10 @@ Deno.test("promise-tools withRetry retries 10 times, 100 ms apart, then rejects 
   const fn = spy(throwing(new Error("down")));
   const { error, at } = await outcomeWithin(time, 5_000, withRetry(fn, (error) => error)());
   assertInstanceOf(error, Error);
-  assertEquals([error.name, error.message, at, fn.calls.length], [
-    "RetryLimitExceedError",
-    "fail after retry",
-    1_000,
-    11,
-  ]);
+  assertEquals(error.name, "RetryLimitExceedError");
+  assertEquals(error.message, "fail after retry");
+  assertEquals(at, 1_000);
+  assertEquals(fn.calls.length, 11);
   assertFalse("cause" in error);
 });
 
@@ -124,7 +124,8 @@ Deno.test("parallel starts a task as soon as a slot is free", async () => {
   const task = spy(() => after([100, 10, 10, 10][task.calls.length - 1]));
   const all = parallel(Array(4).fill(task), { concurrency: 2 });
   assertEquals(await outcomeWithin(time, 200, all), { value: { finished: 4, failed: 0 }, at: 100 });
-  assertEquals([task.times, task.calls[0]], [[0, 0, 10, 20], []]);
+  assertEquals(task.times, [0, 0, 10, 20]);
+  assertEquals(task.calls[0], []);
 });
 
 Deno.test("parallel runs 10 at once by default, and for a concurrency of 0 or undefined", async () => {
@@ -141,7 +142,8 @@ Deno.test("parallel counts a synchronous throw as a failure, and ignores errors 
   const onError = spy(() => Promise.reject("hook"));
   const tasks = [throwing("first"), () => 1, () => Promise.reject("rejected"), throwing("queued")];
   assertEquals(await parallel(tasks, { concurrency: 1, onSuccess, onError }), { finished: 1, failed: 3 });
-  assertEquals([onSuccess.calls, onError.calls], [[[1]], [["first"], ["rejected"], ["queued"]]]);
+  assertEquals(onSuccess.calls, [[1]]);
+  assertEquals(onError.calls, [["first"], ["rejected"], ["queued"]]);
 });
 
 Deno.test("parallel holds a slot for its hook, and resolves only after every hook", async () => {

@@ -19,7 +19,8 @@ Deno.test("createCache keeps falsy values and forgets rejections", async () => {
   const fn = spy(() => fn.calls.length === 1 ? Promise.reject("down") : undefined);
   const load = createCache()(fn);
   assertEquals(await outcome(load()), { error: "down" });
-  assertEquals([await load(), await load(), fn.calls.length], [undefined, undefined, 2]);
+  assertEquals([await load(), await load()], [undefined, undefined]);
+  assertEquals(fn.calls.length, 2);
 });
 
 Deno.test("createCache runs each concurrent miss and keeps the last value", async () => {
@@ -77,7 +78,8 @@ Deno.test("createRetryPolicy doubles its waits and rejects with the last error",
   const fn = spy(() => Promise.reject(fn.calls.length));
   const call = createRetryPolicy({ retries: 3, retryTime: 200 })(fn)("a", "b");
   assertEquals(await outcomeWithin(time, 9_000, call), { error: 4, at: 1_400 });
-  assertEquals([fn.times, fn.calls[3]], [[0, 200, 600, 1_400], ["a", "b"]]);
+  assertEquals(fn.times, [0, 200, 600, 1_400]);
+  assertEquals(fn.calls[3], ["a", "b"]);
 });
 
 Deno.test("createRetryPolicy multiplies by retryFactor, and counts each call apart", async () => {
