@@ -1,4 +1,4 @@
-import { assertEquals, assertInstanceOf, assertStrictEquals, assertThrows } from "@std/assert";
+import { assertEquals, assertFalse, assertInstanceOf, assertStrictEquals, assertThrows } from "@std/assert";
 import {
   BreakerOpenError,
   CODE_TIMED_OUT,
@@ -53,7 +53,8 @@ Deno.test("guard applies its guards in a fixed order, whatever the order of the 
 
 Deno.test("guard with nothing to apply still returns a promise and heeds the signal", async () => {
   const wrapper = guard(first, { cache: undefined, timeout: undefined });
-  assertEquals([inspect(wrapper), await guard(first)(1)], [[], 1]);
+  assertEquals(inspect(wrapper), []);
+  assertEquals(await guard(first)(1), 1);
   assertEquals(await outcome(wrapper(AbortSignal.abort("left"))), { error: "left" });
 });
 
@@ -64,7 +65,9 @@ Deno.test("timeout limits each attempt, and does not count the queue", async () 
   track(work());
   const { error, at } = await outcomeWithin(time, 99, work());
   assertInstanceOf(error, TimeoutError);
-  assertEquals([fn.times, at, error.message], [[0, 10, 20, 30], 40, "Timed out after 10 ms"]);
+  assertEquals(fn.times, [0, 10, 20, 30]);
+  assertEquals(at, 40);
+  assertEquals(error.message, "Timed out after 10 ms");
 });
 
 Deno.test("a deadline stops the retries with no signal, and the function gets only its own arguments", async () => {
@@ -73,7 +76,9 @@ Deno.test("a deadline stops the retries with no signal, and the function gets on
   const work = guard(fn, { deadline: 25, retry: { maxRetries: Infinity, retryDelays: [10] } });
   const { error, at } = await outcomeWithin(time, 25, work("id"));
   assertInstanceOf(error, TimeoutError);
-  assertEquals([error.message, at, hasTimer(time)], ["Timed out after 25 ms (deadline)", 25, false]);
+  assertEquals(error.message, "Timed out after 25 ms (deadline)");
+  assertEquals(at, 25);
+  assertFalse(hasTimer(time));
   assertEquals(fn.calls, [["id"], ["id"], ["id"]]);
 });
 
@@ -121,7 +126,8 @@ Deno.test("a hedge that loses does not count against the breaker", async () => {
     breaker: { minCalls: 1, failureRate: 0.1 },
   });
   assertEquals((await outcomeWithin(time, 6, read())).at, 6);
-  assertEquals([inspect(read)[1].state, hasTimer(time)], ["closed", false]);
+  assertEquals(inspect(read)[1].state, "closed");
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("one caller's timeout does not kill the work that another shares", async () => {
@@ -132,7 +138,8 @@ Deno.test("one caller's timeout does not kill the work that another shares", asy
   await advance(time, 5);
   const late = get();
   await advance(time, 5);
-  assertEquals([early, fn.runs[0].signal.aborted], [{ error: CODE_TIMED_OUT }, false]);
+  assertEquals(early, { error: CODE_TIMED_OUT });
+  assertEquals(fn.runs[0].signal.aborted, false);
   fn.runs[0].resolve("shared");
   assertEquals(await late, "shared");
 });
@@ -158,7 +165,8 @@ for (const [how, broken] of [["throws", throwing("bug")], ["rejects", () => Prom
       const get = guard(counter(), { cache: { keyFn: first, onEvent }, onEvent: all });
       assertEquals([await get(1), await get(1)], [1, 1]);
     }
-    assertEquals([own.types(), outer.types()], [["miss", "hit"], ["miss", "hit"]]);
+    assertEquals(own.types(), ["miss", "hit"]);
+    assertEquals(outer.types(), ["miss", "hit"]);
   });
 }
 

@@ -19,11 +19,19 @@ Deno.test("inspectKey shows each guard of a stack for one key, and the one state
   });
   await send("done");
   send("busy");
-  const figures = (key) => inspectKey(send, key).map((snapshot) => Object.values(snapshot).join(" "));
-  const [unkeyed, same] = ["rateLimiter 0 3 0", ["retryer", "breaker closed"]];
-  assertEquals(figures("done"), ["cacher 1", "deduper 0", ...same, "limiter 0 0", "rateLimiter 0 4 0", unkeyed]);
-  assertEquals(figures("busy"), ["cacher 0", "deduper 1", ...same, "limiter 1 0", "rateLimiter 0 4 0", unkeyed]);
-  assertEquals(figures("new"), ["cacher 0", "deduper 0", ...same, "limiter 0 0", "rateLimiter 0 5 0", unkeyed]);
+  const snapshots = ({ cached, inFlight, remaining }) => [
+    { guard: "cacher", size: cached },
+    { guard: "deduper", size: inFlight },
+    { guard: "retryer" },
+    { guard: "breaker", state: "closed" },
+    { guard: "limiter", running: inFlight, queued: 0 },
+    { guard: "rateLimiter", queued: 0, remaining, retryAfter: 0 },
+    // The quota with no keyFn has counted the calls of both keys.
+    { guard: "rateLimiter", queued: 0, remaining: 3, retryAfter: 0 },
+  ];
+  assertEquals(inspectKey(send, "done"), snapshots({ cached: 1, inFlight: 0, remaining: 4 }));
+  assertEquals(inspectKey(send, "busy"), snapshots({ cached: 0, inFlight: 1, remaining: 4 }));
+  assertEquals(inspectKey(send, "new"), snapshots({ cached: 0, inFlight: 0, remaining: 5 }));
 });
 
 Deno.test("inspectKey shows a superseder, a batcher and the guards of createFetch", () => {

@@ -10,7 +10,8 @@ Deno.test("functions under one policy share its breaker, and those under another
   await outcome(bad());
   await assertRejects(good, BreakerOpenError);
   assertEquals(await createPolicy(options)(counter())(), 1);
-  assertEquals([resetBreaker(bad), await good()], [true, 1]);
+  assertEquals(resetBreaker(bad), true);
+  assertEquals(await good(), 1);
 });
 
 for (const queue of [{ limit: { concurrency: 1 } }, { rateLimit: { limit: 1, interval: 10 } }]) {

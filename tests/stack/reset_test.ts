@@ -28,13 +28,18 @@ Deno.test("a reset clears every guard of its kind, however deep", async () => {
   const options = { keyFn: first, tags: () => ["red"] };
   const get = createRetryer(createCacher(guard(counter(), { cache: options }), options));
   assertEquals(await get("a"), 1);
-  assertEquals([resetCacher(get, "a"), await get("a"), resetTags(get, "red"), await get("a")], [true, 2, true, 3]);
+  assertEquals(resetCacher(get, "a"), true);
+  assertEquals(await get("a"), 2);
+  assertEquals(resetTags(get, "red"), true);
+  assertEquals(await get("a"), 3);
 });
 
 Deno.test("a reset leaves the other kinds of guard alone, and is false where it finds none", async () => {
   const get = guard(counter(), { cache: { keyFn: first }, breaker: {} });
   await get("a");
-  assertEquals([resetDeduper(get), resetBreaker(get), await get("a")], [false, true, 1]);
+  assertEquals(resetDeduper(get), false);
+  assertEquals(resetBreaker(get), true);
+  assertEquals(await get("a"), 1);
   const shared = createDeduper(createSuperseder(hang));
   const call = shared();
   assertEquals(
@@ -65,7 +70,8 @@ for (
       const get = wrap(counter());
       const before = get("a");
       reset(get, what);
-      assertEquals([await Promise.all([before, get("a")]), await get("a")], [[1, 2], 2]);
+      assertEquals(await Promise.all([before, get("a")]), [1, 2]);
+      assertEquals(await get("a"), 2);
     });
   }
 }

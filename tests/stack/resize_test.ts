@@ -103,7 +103,8 @@ for (const [form, wrap] of Object.entries(QUOTAS)) {
     const calls = [track(send("a")), track(send("b"))];
     setRateLimit(send, { limit: 0.5, interval: 100 });
     await flush(time);
-    assertEquals([calls[0].value, calls[1].error.name], ["a", "RangeError"]);
+    assertEquals(calls[0].value, "a");
+    assertEquals(calls[1].error.name, "RangeError");
   });
 
   Deno.test(`a call that a pause takes back is rejected too, if a quota ${form} can no longer hold it`, async () => {
@@ -117,7 +118,8 @@ for (const [form, wrap] of Object.entries(QUOTAS)) {
     await flush(time);
     aid.resume(send);
     await flush(time);
-    assertEquals([calls[0].error.name, calls[1].value], ["RangeError", 1]);
+    assertEquals(calls[0].error.name, "RangeError");
+    assertEquals(calls[1].value, 1);
   });
 }
 

@@ -10,7 +10,8 @@ Deno.test("with a store of undefined a guard is local, and ignores the options o
     limit: { ...sharing, concurrency: 1 },
     rateLimit: [{ ...sharing, limit: 1, interval: 1 }],
   });
-  assertEquals([await get("ada"), await get("ada"), inspect(get)[0]], [1, 1, { guard: "cacher", size: 1 }]);
+  assertEquals([await get("ada"), await get("ada")], [1, 1]);
+  assertEquals(inspect(get)[0], { guard: "cacher", size: 1 });
   assertThrows(() => guard(get, { breaker: { ...sharing, minCall: 1 } }), TypeError, "minCall is not an option");
 });
 
