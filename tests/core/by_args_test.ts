@@ -67,13 +67,15 @@ Deno.test("byArgs leaves out the caller's signal and nothing else", () => {
   const { signal } = new AbortController();
   const options = { signal, page: 2 };
   assertEquals([byArgs(1, signal), byArgs(1, { signal })], [byArgs(1), byArgs(1)]);
-  assertEquals([byArgs(1, options), options.signal], [byArgs(1, { page: 2 }), signal]);
+  assertEquals(byArgs(1, options), byArgs(1, { page: 2 }));
+  assertEquals(options.signal, signal);
   assertNotEquals(byArgs(1, { signal: "red" }), byArgs(1, { signal: "green" }));
 });
 
 Deno.test("byArgs takes 100 levels, and one object in two places", () => {
   const twice = {};
-  assertEquals([byArgs(nest(100)).length, byArgs([twice, twice], twice)], [201, "[{},{}],{}"]);
+  assertEquals(byArgs(nest(100)).length, 201);
+  assertEquals(byArgs([twice, twice], twice), "[{},{}],{}");
 });
 
 const cycle = { list: [] };

@@ -29,11 +29,19 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
       const call = track(wrap(fn)("id", last));
       const [{ args, signal, reject }] = fn.runs;
       const copied = STOPS_WORK.includes(name) || SHARES_WORK.includes(name);
-      assertEquals([args.length, args[0], args[1].other], [2, "id", last.other]);
-      assertEquals([args[1] !== last, signal !== controller.signal], [copied, copied]);
+      assertEquals(args.length, 2);
+      assertEquals(args[0], "id");
+      assertEquals(args[1].other, last.other);
+      assertEquals(
+        { isNewArgument: args[1] !== last, isNewSignal: signal !== controller.signal },
+        { isNewArgument: copied, isNewSignal: copied },
+      );
       controller.abort("left");
       await flush(time);
-      assertEquals([call, signal.reason, controller.listeners, hasTimer(time)], [{ error: "left" }, "left", 0, false]);
+      assertEquals(call, { error: "left" });
+      assertEquals(signal.reason, "left");
+      assertEquals(controller.listeners, 0);
+      assertFalse(hasTimer(time));
       // The runtime fails the test if this goes unhandled.
       reject(new Error("late"));
       await advance(time, 5);
@@ -45,7 +53,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
     const fn = spy();
     const wrapper = wrap(fn);
     await wrapper();
-    assertEquals([await outcome(wrapper(AbortSignal.abort("left"))), fn.calls.length], [{ error: "left" }, 1]);
+    assertEquals(await outcome(wrapper(AbortSignal.abort("left"))), { error: "left" });
+    assertEquals(fn.calls.length, 1);
   });
 
   Deno.test(`a ${name} never aborts work that won`, async () => {
@@ -77,7 +86,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
     const calls = Array.from({ length: 20_000 }, () => wrapper(controller.signal).catch(first));
     assertEquals(controller.listeners, 1);
     controller.abort("left");
-    assertEquals([new Set(await Promise.all(calls)), controller.listeners], [new Set(["left"]), 0]);
+    assertEquals(new Set(await Promise.all(calls)), new Set(["left"]));
+    assertEquals(controller.listeners, 0);
     assertFalse(hasTimer(time));
   });
 }
@@ -95,7 +105,9 @@ for (const name of STOPS_WORK) {
     ) {
       const [id, { signal, ...options }, ...rest] = await argsOf(...args);
       assertInstanceOf(signal, AbortSignal);
-      assertEquals([id, options, rest], [args[0], args[1] ? { other: 1 } : {}, args.slice(2)]);
+      assertEquals(id, args[0]);
+      assertEquals(options, args[1] ? { other: 1 } : {});
+      assertEquals(rest, args.slice(2));
     }
   });
 
@@ -125,7 +137,8 @@ for (const name of SHARES_WORK) {
     const controllers = [new AbortController(), new AbortController()];
     const calls = controllers.map(({ signal }) => outcome(get({ signal })));
     controllers[0].abort("first");
-    assertEquals([await calls[0], fn.runs[0].signal.aborted], [{ error: "first" }, false]);
+    assertEquals(await calls[0], { error: "first" });
+    assertEquals(fn.runs[0].signal.aborted, false);
     controllers[1].abort("last");
     assertEquals(fn.runs[0].signal.reason, "last");
     const next = get();
@@ -168,7 +181,9 @@ Deno.test("a signal passes through nested guards and other people's wrappers", a
   const get = createTimekeeper(createRetryer((...args) => inner(...args)), { timeout: 5, signalAt: 0 });
   [get(), get()].forEach(track);
   await advance(time, 9);
-  assertEquals([fn.runs.length, fn.runs[0].signal.reason.name, inspect(inner)[0].queued], [1, "TimeoutError", 0]);
+  assertEquals(fn.runs.length, 1);
+  assertEquals(fn.runs[0].signal.reason.name, "TimeoutError");
+  assertEquals(inspect(inner)[0].queued, 0);
 });
 
 for (const name of ["cacher", "deduper", "superseder", "breaker", "limiter", "rateLimiter"]) {
@@ -180,7 +195,9 @@ for (const name of ["cacher", "deduper", "superseder", "breaker", "limiter", "ra
     const call = track(wrapper("aborted", controller.signal));
     await flush(time);
     assertEquals(fn.calls, []);
-    assertEquals([call, await wrapper("next"), controller.listeners], [{ error: "left" }, "next", 0]);
+    assertEquals(call, { error: "left" });
+    assertEquals(await wrapper("next"), "next");
+    assertEquals(controller.listeners, 0);
   });
 }
 
@@ -189,7 +206,8 @@ Deno.test("a call that is aborted on its way down a stack starts no timer and no
   for (const inner of [{ timeout: 5 }, { hedge: { delay: 5 } }, { limit: { concurrency: 1 } }]) {
     const [fn, controller] = [spy(), new AbortController()];
     track(guard(fn, { cache: { keyFn: () => 1, onEvent: () => controller.abort() }, ...inner })(controller.signal));
-    assertEquals([hasTimer(time), fn.calls], [false, []]);
+    assertFalse(hasTimer(time));
+    assertEquals(fn.calls, []);
   }
   await flush(time);
 });

@@ -111,7 +111,8 @@ Deno.test("a call that joins work from a fake clock that is gone gets it going, 
   onJestClock(() => load(1));
   const calls = [track(load(1)), track(load(1))];
   await advance(time, 10);
-  assertEquals([calls, loadMany.times], [[{ value: 1 }, { value: 1 }], [10]]);
+  assertEquals(calls, [{ value: 1 }, { value: 1 }]);
+  assertEquals(loadMany.times, [10]);
   assertFalse(hasTimer(time));
 });
 

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertFalse } from "@std/assert";
+import { assert, assertEquals, assertFalse, assertInstanceOf } from "@std/assert";
 import {
   BreakerOpenError,
   CODE_TIMED_OUT,
@@ -20,24 +20,20 @@ for (
   ]
 ) {
   Deno.test(`${name} is a GuardError with the code ${code}`, () => {
-    assertEquals([error instanceof GuardError, error instanceof Error, error.name, error.code], [
-      true,
-      true,
-      name,
-      code,
-    ]);
+    assertInstanceOf(error, GuardError);
+    assertInstanceOf(error, Error);
+    assertEquals(error.name, name);
+    assertEquals(error.code, code);
   });
 }
 
 Deno.test("a TimeoutError takes a message and a cause, and is not from a queue unless it says so", () => {
   const [plain, made] = [new TimeoutError(), new TimeoutError("late", { cause: 1 })];
-  assertEquals([plain.message, plain.queued, made.message, made.cause, made.queued], [
-    "Timed out",
-    false,
-    "late",
-    1,
-    false,
-  ]);
+  assertEquals(plain.message, "Timed out");
+  assertEquals(plain.queued, false);
+  assertEquals(made.message, "late");
+  assertEquals(made.cause, 1);
+  assertEquals(made.queued, false);
 });
 
 Deno.test("CODE_TIMED_OUT is a registered symbol", () => {

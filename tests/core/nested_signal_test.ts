@@ -20,7 +20,8 @@ for (const [link, reach] of Object.entries(LINKS)) {
       track(createTimekeeper(reach(inner), { timeout: 25, signalAt: 0 })({}, "id"));
       await advance(time, 25);
       assertEquals(fn.times, [0, 10, 20]);
-      assertEquals([fn.calls[2][0].signal.aborted, fn.calls[2][1]], [true, "id"]);
+      assertEquals(fn.calls[2][0].signal.aborted, true);
+      assertEquals(fn.calls[2][1], "id");
       assertFalse(hasTimer(time));
     });
   }
@@ -47,7 +48,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
     const call = track(wrapper({ signal: controller.signal }, "id"));
     controller.abort("left");
     await flush(time);
-    assertEquals([call, fn.calls[0][0].signal.reason], [{ error: "left" }, "left"]);
+    assertEquals(call, { error: "left" });
+    assertEquals(fn.calls[0][0].signal.reason, "left");
     assertFalse(hasTimer(time));
   });
 }
@@ -82,7 +84,8 @@ for (const [name, wrap] of Object.entries(SHARERS)) {
       assertFalse(signal.aborted);
       bob.abort("Bob left");
       assertEquals(await Promise.all(calls), [{ error: "Ada left" }, { error: "Bob left" }]);
-      assertEquals([signal.reason, fn.calls.length], ["Bob left", 1]);
+      assertEquals(signal.reason, "Bob left");
+      assertEquals(fn.calls.length, 1);
     });
   }
 }

@@ -96,7 +96,9 @@ Deno.test("a slot is held until the verdict, so the result that opens the breake
   const call = guard(fn, { breaker: { minCalls: 1, isBadResult: () => after(5, true) }, limit: { concurrency: 1 } });
   const calls = [track(call(1)), track(call(2))];
   await advance(time, 5);
-  assertEquals([fn.calls, calls[0].value, calls[1].error.name], [[[1]], 1, "BreakerOpenError"]);
+  assertEquals(fn.calls, [[1]]);
+  assertEquals(calls[0].value, 1);
+  assertEquals(calls[1].error.name, "BreakerOpenError");
 });
 
 Deno.test("a call that aborts while isBadResult thinks is not retried", async () => {
@@ -118,7 +120,8 @@ Deno.test("while shouldCache thinks, callers join the load, and a reset still ou
   calls.push(get());
   resetCacher(get);
   shouldCache.runs[0].resolve(true);
-  assertEquals([await Promise.all(calls), inspect(get)[0].size], [[1, 1], 0]);
+  assertEquals(await Promise.all(calls), [1, 1]);
+  assertEquals(inspect(get)[0].size, 0);
 });
 
 for (const [name, fn] of [["isBadResult", first], ["isFailure", throwing("down")]]) {

@@ -50,7 +50,8 @@ for (const [name, wrap] of Object.entries(CANCELLABLE)) {
       told.abort("left");
       untold.abort();
       await flush(time);
-      assertEquals([calls[0].error, calls[1].error.name], ["left", "AbortError"]);
+      assertEquals(calls[0].error, "left");
+      assertEquals(calls[1].error.name, "AbortError");
       assertEquals(told.listeners.size + untold.listeners.size, 0);
       assertFalse(hasTimer(time));
       assertStrictEquals((await outcome(wrap(hang)("id", carry(untold.signal)))).error, calls[1].error);
@@ -95,7 +96,8 @@ Deno.test("createFetch heeds a foreign signal, and gives fetch a native one", as
   const [{ signal, abort }, fetch] = [foreignSignal(), mock(stall)];
   const call = outcome(createFetch({ fetch })(A, { signal }));
   abort();
-  assertEquals([(await call).error.name, fetch.calls[0][1].signal.aborted], ["AbortError", true]);
+  assertEquals((await call).error.name, "AbortError");
+  assertEquals(fetch.calls[0][1].signal.aborted, true);
 });
 
 Deno.test("keys leave a foreign signal out, and read a foreign buffer", async () => {

@@ -9,7 +9,8 @@ Deno.test("a million queued calls drain in order", async () => {
   let last;
   for (let n = 0; n < 1e6; n++) last = work(n);
   assertEquals(inspect(work)[0].queued, 1e6 - 10);
-  assertEquals([await last, inspect(work)[0].queued], [1e6, 0]);
+  assertEquals(await last, 1e6);
+  assertEquals(inspect(work)[0].queued, 0);
 });
 
 for (

@@ -14,14 +14,15 @@ import {
 } from "@aid/async";
 import { throttled } from "@aid/async/compat/async-await-utils/hof";
 import { withCache } from "@aid/async/compat/promise-tools";
+import { BEAT } from "../../src/core/serverless/heartbeat.ts";
 import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/time.ts";
 import { after, first, hang, manual, outcome, spy, throwing, track } from "../support/calls.ts";
 import { GUARDS } from "../support/guards.ts";
 import { fakeHost } from "../support/requests.ts";
 import { refusing, tooMany } from "../support/throttling.ts";
 
-/** A request that is cut off is found within this many ms. */
-const FOUND = 35_600;
+/** A request that is cut off is found within this many ms: the 35 seconds of silence, a beat and a margin. */
+const FOUND = 35_000 + BEAT + 100;
 
 /** Begins a request for each of `items`, each in a turn of its own, as a host does. */
 async function beginEach(time, host, items, play) {
@@ -84,7 +85,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
     );
     controller.abort("left");
     await advance(time, 10);
-    assertEquals([request.result, request.heldBy], [[{ error: "down" }, { error: "left" }], 0]);
+    assertEquals(request.result, [{ error: "down" }, { error: "left" }]);
+    assertEquals(request.heldBy, 0);
   });
 }
 
@@ -97,7 +99,7 @@ for (const [name, wrap] of Object.entries(QUEUES)) {
       using time = fakeTime();
       using host = fakeHost();
       const call = wrap((ms) => after(ms, ms));
-      const lengths = [at === 0 ? 35_500 : 1_000, 2_000, 1];
+      const lengths = [at === 0 ? FOUND - 100 : 1_000, 2_000, 1];
       const [, lost, last] = await beginEach(time, host, lengths, (ms) => track(call(ms)));
       await advance(time, at);
       lost.cutOff();
@@ -128,7 +130,8 @@ for (const [name, wrap] of Object.entries(SHARERS)) {
     const call = wrap(fn);
     const requests = await beginEach(time, host, [1, 2], () => track(call()));
     await advance(time, 10);
-    assertEquals([requests.map(({ result }) => result.error), fn.calls.length], [["down", "down"], 1]);
+    assertEquals(requests.map(({ result }) => result.error), ["down", "down"]);
+    assertEquals(fn.calls.length, 1);
   });
 }
 
@@ -173,7 +176,8 @@ Deno.test("calls that are answered at once still find a request that was cut off
   const refused = await beginEach(time, host, [1, 1], (ms) => track(call(ms)));
   assertEquals(refused.map(({ heldBy }) => heldBy), [1, 0]);
   await advance(time, FOUND);
-  assertEquals([refused[0].result.error.name, inspect(call)[0].running], ["QueueFullError", 0]);
+  assertEquals(refused[0].result.error.name, "QueueFullError");
+  assertEquals(inspect(call)[0].running, 0);
 });
 
 Deno.test("so do calls that give up waiting before their first beat", async () => {
@@ -194,7 +198,8 @@ Deno.test("a request whose timers are held back for 30 seconds, as a Durable Obj
   const [blocked] = await beginEach(time, host, [1, 2], () => track(call()));
   blocked.cutOff();
   await advance(time, 31_000);
-  assertEquals([blocked.result, inspect(call)[0].queued], [{}, 1]);
+  assertEquals(blocked.result, {});
+  assertEquals(inspect(call)[0].queued, 1);
 });
 
 Deno.test("the request that sends a batch is kept alive for the promises in its result", async () => {
@@ -203,7 +208,8 @@ Deno.test("the request that sends a batch is kept alive for the promises in its 
   const load = createBatcher((items) => items.map((ms) => after(ms, ms)), { delay: 10 });
   const [sender, other] = await beginEach(time, host, [10, 200], (ms) => track(load(ms)));
   await advance(time, 100);
-  assertEquals([sender.result, sender.heldBy > 0], [{ value: 10 }, true]);
+  assertEquals(sender.result, { value: 10 });
+  assert(sender.heldBy > 0);
   sender.cutOff();
   await advance(time, FOUND);
   assertStringIncludes(other.result.error.message, "ended by the host");

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertInstanceOf, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertFalse, assertInstanceOf, assertRejects, assertStrictEquals } from "@std/assert";
 import {
   backoff,
   createBreaker,
@@ -19,9 +19,10 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
   Deno.test(`a ${name} passes on this and the very same arguments`, async () => {
     const [self, args] = [{}, [1, undefined, { signal: "no signal" }]];
     const seen = await wrap(function (...given) {
-      return [this, ...given];
+      return { self: this, args: given };
     }).apply(self, args);
-    assertEquals(seen.map((value, index) => value === [self, ...args][index]), [true, true, true, true]);
+    assertStrictEquals(seen.self, self);
+    assertEquals(seen.args.map((value, index) => value === args[index]), [true, true, true]);
   });
 
   Deno.test(`a ${name} returns a promise for a plain value and for a thenable`, async () => {
@@ -40,7 +41,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
         const calls = [wrap(fn)(), wrap(fn)(controller.signal)].map(track);
         await advance(time, 1);
         assert(calls.every((call) => "error" in call && call.error === error));
-        assertEquals([hasTimer(time), controller.listeners], [false, 0]);
+        assertFalse(hasTimer(time));
+        assertEquals(controller.listeners, 0);
       }
     }
   });
@@ -50,7 +52,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
     const controller = watchedController();
     const wrapper = wrap(counter());
     await Promise.all([wrapper(controller.signal), wrapper(controller.signal), wrapper()]);
-    assertEquals([hasTimer(time), controller.listeners], [false, 0]);
+    assertFalse(hasTimer(time));
+    assertEquals(controller.listeners, 0);
   });
 
   Deno.test(`wrapping in a ${name} starts no timer, controller or random number`, () => {
@@ -65,7 +68,8 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
   Deno.test(`a ${name} makes no controller for a call with no signal`, async () => {
     const made = spy();
     using _controller = replace(globalThis, "AbortController", made);
-    assertEquals([await wrap(counter())(), made.calls], [1, []]);
+    assertEquals(await wrap(counter())(), 1);
+    assertEquals(made.calls, []);
   });
 }
 
@@ -79,7 +83,8 @@ for (const name of KEYED) {
     await assertRejects(() => wrapper(() => undefined), TypeError, rule + "undefined");
     assertEquals(await outcome(wrapper(throwing("bug"))), { error: "bug" });
     fn.runs[0].resolve("fine");
-    assertEquals([await good, fn.runs.length], ["fine", 1]);
+    assertEquals(await good, "fine");
+    assertEquals(fn.runs.length, 1);
   });
 
   Deno.test(`a ${name}'s keyFn gets this and every argument, and may be inherited`, async () => {
@@ -97,11 +102,11 @@ for (const name of KEYED) {
       limit = 1;
       interval = 1;
       keyFn(...args) {
-        return seen.push([this, ...args]);
+        return seen.push({ self: this, args });
       }
     }
     await create(counter(), new Options()).call("self", 1, 2);
-    assertEquals(seen, [["self", 1, 2]]);
+    assertEquals(seen, [{ self: "self", args: [1, 2] }]);
   });
 }
 

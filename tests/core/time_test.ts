@@ -28,6 +28,9 @@ import {
   watchedController,
 } from "../support/calls.ts";
 
+/** The longest delay that `setTimeout` takes. */
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
 const LONG = 2 ** 32 + 5;
 
 /** Each does something `ms` after it is called. */
@@ -60,7 +63,8 @@ for (const [name, wait] of Object.entries(WAITS)) {
     using _timers = overlay("setTimeout", timers);
     const at = outcome(wait(LONG)).then(Date.now);
     await arrival;
-    assertEquals([await at, timers.calls.map(([, ms]) => ms)], [LONG, [2 ** 31 - 1, 2 ** 31 - 1, 7]]);
+    assertEquals(await at, LONG);
+    assertEquals(timers.calls.map(([, ms]) => ms), [LONGEST_TIMEOUT, LONGEST_TIMEOUT, LONG - 2 * LONGEST_TIMEOUT]);
   });
 
   Deno.test(`a long ${name} that is aborted half way leaves no timer`, async () => {
@@ -77,7 +81,8 @@ for (const [name, wait] of Object.entries(WAITS)) {
     using time = fakeTime();
     const call = track(wait(Infinity));
     await flush(time);
-    assertEquals([hasTimer(time), call], [false, {}]);
+    assertFalse(hasTimer(time));
+    assertEquals(call, {});
   });
 
   Deno.test(`a clock that is set back does not lengthen a ${name}`, async () => {
@@ -102,16 +107,16 @@ Deno.test("a clock that is set back does not lengthen a ttl or a cooldown", asyn
   using time = fakeTime();
   const get = createCacher(counter(), { ttl: 100 });
   const call = createBreaker(throwing("down"), { minCalls: 1, cooldown: 100 });
-  const look = async () => [await get(), inspect(call)[0].state];
+  const look = async () => ({ cached: await get(), breaker: inspect(call)[0].state });
   await Promise.all([get(), outcome(call())]);
   await advance(time, 60);
   await look();
   using _clock = setClockBack(1e6);
   await look();
   await advance(time, 39);
-  assertEquals(await look(), [1, "open"]);
+  assertEquals(await look(), { cached: 1, breaker: "open" });
   await advance(time, 1);
-  assertEquals(await look(), [2, "half-open"]);
+  assertEquals(await look(), { cached: 2, breaker: "half-open" });
 });
 
 /** Each makes a guard that remembers something for a minute, and gives the test of whether it still does. */
@@ -220,7 +225,8 @@ Deno.test("sleep takes a signal in either form, and lets go of it", async () => 
   const naps = [sleep(5, { signal }), sleep(5, signal)].map(outcome);
   controller.abort("wake");
   naps.push(outcome(sleep(5, signal)));
-  assertEquals([hasTimer(time), await Promise.all(naps)], [false, Array(3).fill({ error: "wake" })]);
+  assertFalse(hasTimer(time));
+  assertEquals(await Promise.all(naps), Array(3).fill({ error: "wake" }));
 });
 
 Deno.test("sleep takes a null signal for none, and rejects bad input", async () => {
