@@ -9,7 +9,7 @@ export interface Expiring {
 }
 
 /** A look-up adds at most one key, so a sweep that passes two live ones always catches up. */
-const LIVE_PER_SWEEP = 2;
+export const LIVE_PER_SWEEP = 2;
 
 /** The most that one call frees, so that a mass expiry costs no single caller much. */
 export const FREED_PER_SWEEP = 1024;

@@ -1,7 +1,7 @@
 import { isObject } from "./objects.ts";
 
 /** Primitives cannot be held weakly, so only this many are kept. */
-const MOST_PRIMITIVES = 64;
+export const MOST_PRIMITIVES = 64;
 
 /** A set that keeps no object alive, and forgets its oldest primitives. */
 export class MarkedValues {

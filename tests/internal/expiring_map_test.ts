@@ -1,6 +1,6 @@
 import { assertEquals, assertLessOrEqual, assertStrictEquals } from "@std/assert";
 import { GuardClock } from "../../src/internal/clock.ts";
-import { ExpiringMap } from "../../src/internal/expiring_map.ts";
+import { ExpiringMap, LIVE_PER_SWEEP } from "../../src/internal/expiring_map.ts";
 import { advance, fakeTime } from "../support/time.ts";
 
 const clock = new GuardClock();
@@ -44,16 +44,17 @@ Deno.test("states stay few while every call brings a new key", () => {
   assertLessOrEqual(most, 2 * 101);
 });
 
-Deno.test("one call frees at most 1,024 states, and looks at two live ones at most", () => {
+Deno.test("one call frees at most 1,024 states, and looks at only a few live ones", () => {
   using time = fakeTime();
   let looks = 0;
   const { all, get } = mapOf(() => ({ expiresAt: () => ++looks && ends }));
   const ends = clock.now() + 1;
   for (let key = 0; key < 5000; key++) get(key);
-  assertLessOrEqual(looks, 2 * 5000);
+  assertLessOrEqual(looks, LIVE_PER_SWEEP * 5000);
   time.tick(1);
   const freed = Array.from({ length: 7 }, () => all.size - (get(0) && all.size));
-  assertEquals([Math.max(...freed), all.size], [1024, 1]);
+  assertEquals(Math.max(...freed), 1024);
+  assertEquals(all.size, 1);
 });
 
 for (const key of [10, undefined]) {

@@ -1,10 +1,13 @@
 import { assertEquals } from "@std/assert";
-import { MarkedValues } from "../../src/internal/marked_values.ts";
+import { MarkedValues, MOST_PRIMITIVES } from "../../src/internal/marked_values.ts";
 
-Deno.test("MarkedValues knows its objects, and its last 64 primitives", () => {
+Deno.test("MarkedValues knows its objects, and only its latest primitives", () => {
   const marked = new MarkedValues();
   const object = {};
   marked.add(object);
-  for (let n = 0; n <= 64; n++) marked.add(n);
-  assertEquals([object, {}, 0, 1, 64, "1"].map((value) => marked.has(value)), [true, false, false, true, true, false]);
+  for (let n = 0; n <= MOST_PRIMITIVES; n++) marked.add(n);
+  assertEquals(marked.has(object), true);
+  assertEquals(marked.has({}), false);
+  assertEquals([0, 1, MOST_PRIMITIVES].map((n) => marked.has(n)), [false, true, true]);
+  assertEquals(marked.has("1"), false);
 });
