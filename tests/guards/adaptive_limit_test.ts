@@ -1,7 +1,26 @@
 import { assert, assertEquals } from "@std/assert";
-import { AdaptiveLimit, type Ending } from "../../src/guards/limiter/adaptive_limit.ts";
-import { combine, errorBetween, LatencyProfile, LatencySample } from "../../src/guards/limiter/latency.ts";
-import { Probe, probeEnd, scheduledProbe } from "../../src/guards/limiter/probe.ts";
+import { AdaptiveLimit, DOUBTFUL_PROBE_DEPTH, type Ending, OVERDUE } from "../../src/guards/limiter/adaptive_limit.ts";
+import {
+  combine,
+  errorBetween,
+  LatencyProfile,
+  LatencySample,
+  LEAST_SPREAD,
+  LONGEST_OUTLIER,
+  PROFILE_MEMORY,
+} from "../../src/guards/limiter/latency.ts";
+import {
+  EXTRA_INTERVAL,
+  LEAST_ATTEMPTS,
+  MOST_ROUND_TRIPS,
+  PATIENCE,
+  Probe,
+  probeEnd,
+  ROUND_TRIPS,
+  ROUTINE_INTERVAL,
+  scheduledProbe,
+  SHORTEST_SLOT,
+} from "../../src/guards/limiter/probe.ts";
 
 /** How the call with that number ends, and after how many ms, when it is one of `running`. */
 type Backend = (running: number, number: number) => [Ending, number];
@@ -9,6 +28,12 @@ type Backend = (running: number, number: number) => [Ending, number];
 function queueing(workers: number, ms = 100): Backend {
   return (running) => ["succeeded", Math.round(ms * Math.max(1, running / workers))];
 }
+
+/** The ms of one slot in the schedule of probes, for the usual round trip of 100 ms: a power of two. */
+const SLOT = 2 ** Math.ceil(Math.log2(ROUND_TRIPS * 100));
+
+/** The ms from one routine probe to the next, for that round trip. */
+const PROBE_PERIOD = ROUTINE_INTERVAL * SLOT;
 
 /** Keeps a limit busy, on a clock of its own. */
 class Driver {
@@ -89,16 +114,16 @@ Deno.test("it ramps up to the ceiling while latency stays flat, and once sure of
   const ramp = driver.run(queueing(1000), 1200);
   assertEquals(ramp.slice(0, 2), [4, 8]);
   assert(ramp.includes(100));
-  assertEquals(new Set(driver.run(queueing(1000), 5000)), new Set([100, 50]));
+  assertEquals(new Set(driver.run(queueing(1000), 5000)), new Set([100, Math.round(DOUBTFUL_PROBE_DEPTH * 100)]));
   assertEquals(driver.run(queueing(1000), 20_000), [100]);
 });
 
 Deno.test("it settles just above the capacity, and probes to two thirds of that on schedule", () => {
-  const limits = settled().run(queueing(40), 8192);
+  const limits = settled().run(queueing(40), 2 * PROBE_PERIOD);
   assertBetween(Math.max(...limits), 45, 48);
   assertBetween(Math.min(...limits), 30, 33);
   assertEquals(limits.filter((limit) => limit < 40).length, 2);
-  assert(limits.length < 82, "it changes less than once a round trip");
+  assert(limits.length < 2 * PROBE_PERIOD / 100, "it changes less than once a round trip");
 });
 
 Deno.test("it comes down when even the first calls were queued", () => {
@@ -172,12 +197,13 @@ Deno.test("from the third timeout in a row each takes a slot, and a success ends
   assertEquals(endAll(learner, 6, 600, 500, "timedOut"), [4, 4, 3, 2, 1, 1]);
 });
 
-Deno.test("an abandoned attempt counts as timed out only after two round trips", () => {
+Deno.test("an abandoned attempt counts as timed out only once it is overdue", () => {
   const learner = new AdaptiveLimit(1, Infinity);
   assertEquals(endAll(learner, 3, 0, 900, "abandoned"), [4, 4, 4]);
   endAll(learner, 1, 900, 100, "succeeded");
-  assertEquals(endAll(learner, 3, 1000, 200, "abandoned"), [4, 4, 4]);
-  assertEquals(endAll(learner, 3, 1200, 201, "abandoned"), [4, 4, 3]);
+  const dueAfter = OVERDUE * 100;
+  assertEquals(endAll(learner, 3, 1000, dueAfter, "abandoned"), [4, 4, 4]);
+  assertEquals(endAll(learner, 3, 1000 + dueAfter, dueAfter + 1, "abandoned"), [4, 4, 3]);
 });
 
 Deno.test("it recovers from an outage", () => {
@@ -278,17 +304,17 @@ Deno.test("a profile follows the latest latencies, and takes a change of level f
   profile.add(200);
   assertEquals(profile.roundTrip, 150);
   assertClose(profile.spread, Math.LN2 ** 2 / 2);
-  for (let call = 0; call < 1000; call++) profile.add(200);
-  for (let call = 0; call < 1000; call++) profile.add(0);
+  for (let call = 0; call < 10 * PROFILE_MEMORY; call++) profile.add(200);
+  for (let call = 0; call < 10 * PROFILE_MEMORY; call++) profile.add(0);
   assertBetween(profile.roundTrip, 1, 1.1);
   assertBetween(profile.spread, 0, 0.001);
 });
 
-Deno.test("one call counts in a profile as twenty round trips at most", () => {
+Deno.test("one call counts in a profile as a bounded number of round trips", () => {
   const profile = new LatencyProfile();
   profile.add(100);
   profile.add(3_600_000);
-  assertEquals(profile.roundTrip, (100 + 2000) / 2);
+  assertEquals(profile.roundTrip, (100 + LONGEST_OUTLIER * 100) / 2);
 });
 
 Deno.test("a sample in which half failed counts as twice as slow, and is less sure", () => {
@@ -299,32 +325,39 @@ Deno.test("a sample in which half failed counts as twice as slow, and is less su
   sample.addFailure();
   const { mean, variance } = sample.estimate(new LatencyProfile());
   assertClose(mean, Math.log(200));
-  assertClose(variance, (0.03 ** 2 + 0.5) / 2);
+  assertClose(variance, (LEAST_SPREAD + 0.5) / 2);
 });
 
 Deno.test("clients with about the same latency have the same schedule of probes", () => {
-  for (const roundTrip of [70, 128]) {
-    assertEquals(scheduledProbe(4095, roundTrip, false), undefined);
-    assertEquals(scheduledProbe(4096, roundTrip, false), { purpose: "revise", endsAt: 4352 });
-    assertEquals(scheduledProbe(4352, roundTrip, true), undefined);
-    assertEquals(scheduledProbe(5120, roundTrip, false), undefined);
-    assertEquals(scheduledProbe(5120, roundTrip, true), { purpose: "lower", endsAt: 5376 });
+  const routineAt = PROBE_PERIOD;
+  const extraAt = routineAt + EXTRA_INTERVAL * SLOT;
+  const longestForSlot = SLOT / ROUND_TRIPS;
+  for (const roundTrip of [0.55 * longestForSlot, longestForSlot]) {
+    assertEquals(scheduledProbe(routineAt - 1, roundTrip, false), undefined);
+    assertEquals(scheduledProbe(routineAt, roundTrip, false), { purpose: "revise", endsAt: routineAt + SLOT });
+    assertEquals(scheduledProbe(routineAt + SLOT, roundTrip, true), undefined);
+    assertEquals(scheduledProbe(extraAt, roundTrip, false), undefined);
+    assertEquals(scheduledProbe(extraAt, roundTrip, true), { purpose: "lower", endsAt: extraAt + SLOT });
   }
-  assertEquals(scheduledProbe(512, 1, false), { purpose: "revise", endsAt: 544 });
+});
+
+Deno.test("a scheduled probe has a least length, however fast the backend", () => {
+  const startsAt = ROUTINE_INTERVAL * SHORTEST_SLOT;
+  assertEquals(scheduledProbe(startsAt, 1, false), { purpose: "revise", endsAt: startsAt + SHORTEST_SLOT });
 });
 
 const PLAN = { purpose: "lower", limit: 1, startsAt: 0, before: { limit: 2, latency: 0 } } as const;
 
-Deno.test("a probe that was planned by a fluke of a round trip holds for eight of the present ones", () => {
+Deno.test("a probe that was planned by a fluke of a round trip holds for only a few of the present ones", () => {
   const probe = new Probe({ ...PLAN, endsAt: 3_600_000 });
-  for (let attempt = 0; attempt < 6; attempt++) probe.noteStart();
-  probe.advance(399, 50);
+  for (let attempt = 0; attempt < LEAST_ATTEMPTS; attempt++) probe.noteStart();
+  probe.advance(MOST_ROUND_TRIPS * 50 - 1, 50);
   assert(probe.isHolding);
-  probe.advance(400, 50);
+  probe.advance(MOST_ROUND_TRIPS * 50, 50);
   assert(!probe.isHolding);
 });
 
-Deno.test("a probe holds for its time and six attempts, and then waits for them, but not for ever", () => {
+Deno.test("a probe holds for its time and enough attempts, and then waits for them, but not for ever", () => {
   const withAttempts = (count: number) => {
     const probe = new Probe({ ...PLAN, endsAt: probeEnd(0, 50) });
     for (let attempt = 0; attempt < count; attempt++) probe.noteStart();
@@ -333,12 +366,15 @@ Deno.test("a probe holds for its time and six attempts, and then waits for them,
   };
   const stateAt = (probe: Probe, time: number) =>
     probe.advance(time, 50) ? "over" : probe.isHolding ? "holds" : "waits";
-  assertEquals(stateAt(withAttempts(5), 1000), "holds");
+  const endsAt = ROUND_TRIPS * 50;
+  const givesUpAt = endsAt + PATIENCE * 50;
+  assertEquals(stateAt(withAttempts(LEAST_ATTEMPTS - 1), 2 * givesUpAt), "holds");
 
-  const stuck = withAttempts(6);
-  assertEquals([99, 100, 549, 550].map((time) => stateAt(stuck, time)), ["holds", "waits", "waits", "over"]);
+  const stuck = withAttempts(LEAST_ATTEMPTS);
+  const moments = [endsAt - 1, endsAt, givesUpAt - 1, givesUpAt];
+  assertEquals(moments.map((time) => stateAt(stuck, time)), ["holds", "waits", "waits", "over"]);
 
-  const answered = withAttempts(6);
+  const answered = withAttempts(LEAST_ATTEMPTS);
   answered.noteEnd();
-  assertEquals(stateAt(answered, 100), "over");
+  assertEquals(stateAt(answered, endsAt), "over");
 });

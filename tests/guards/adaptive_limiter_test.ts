@@ -102,7 +102,8 @@ Deno.test("setConcurrency moves the ceiling of an adaptive limit, and resetLimit
     await callMany(send, 5_000);
     assertGreater(limitOf(send), 32);
     assert(resetLimiter(send));
-    assertEquals([limitOf(send), resetLimiter(send)], [4, false]);
+    assertEquals(limitOf(send), 4);
+    assertEquals(resetLimiter(send), false);
     setConcurrency(send, 2);
     assertLess(limitOf(send), 3);
   }));

@@ -38,8 +38,10 @@ for (const [name, globals] of Object.entries(SCHEDULERS)) {
     for (const restore of restores) restore[Symbol.dispose]();
     for (let ticks = 0; ticks < 50; ticks++) await null;
     calls.push(load(2), load(1));
-    assertEquals([fn.calls, inspect(load)], [[], [{ guard: "batcher", queued: 3 }]]);
-    assertEquals([await Promise.all(calls), await load(3)], [[2, 4, 2], 6]);
+    assertEquals(fn.calls, []);
+    assertEquals(inspect(load), [{ guard: "batcher", queued: 3 }]);
+    assertEquals(await Promise.all(calls), [2, 4, 2]);
+    assertEquals(await load(3), 6);
     assertEquals(batches(fn), [[1, 2, 1], [3]]);
   });
 }
@@ -63,7 +65,8 @@ Deno.test("delay counts from a batch's first call", async () => {
     await advance(time, 6);
   }
   await advance(time, 10);
-  assertEquals([batches(fn), fn.times], [[[1, 2], [3]], [10, 22]]);
+  assertEquals(batches(fn), [[1, 2], [3]]);
+  assertEquals(fn.times, [10, 22]);
 });
 
 Deno.test("a full batch does not wait for its delay, and leaves no timer", async () => {
@@ -71,7 +74,8 @@ Deno.test("a full batch does not wait for its delay, and leaves no timer", async
   const fn = doubling();
   const load = createBatcher(fn, { maxSize: 2, delay: 10 });
   assertEquals(await Promise.all([1, 2, 3, 4].map((item) => load(item))), [2, 4, 6, 8]);
-  assertEquals([batches(fn), hasTimer(time)], [[[1, 2], [3, 4]], false]);
+  assertEquals(batches(fn), [[1, 2], [3, 4]]);
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("each key has batches of its own, and each call is reported", async () => {
@@ -133,7 +137,8 @@ Deno.test("a batch that everyone has left is not sent, and leaves no timer", asy
   track(load(1, controller.signal));
   controller.abort();
   await flush(time);
-  assertEquals([fn.calls, hasTimer(time)], [[], false]);
+  assertEquals(fn.calls, []);
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("a batch in flight is aborted only when every caller has left, and spares the next", async () => {
@@ -163,7 +168,8 @@ Deno.test("a caller who leaves a batch in flight does not shift the others' resu
   await advance(time, 1);
   leaving.abort("left");
   fn.runs[0].resolve([new Error("unheard"), "two"]);
-  assertEquals([await Promise.all(calls), staying.listeners], [[{ error: "left" }, { value: "two" }], 0]);
+  assertEquals(await Promise.all(calls), [{ error: "left" }, { value: "two" }]);
+  assertEquals(staying.listeners, 0);
 });
 
 Deno.test("a batch runs with its first caller's this", async () => {

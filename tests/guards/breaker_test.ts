@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertFalse, assertRejects } from "@std/assert";
 import {
   BreakerOpenError,
   createBreaker,
@@ -42,13 +42,15 @@ Deno.test("by default a breaker opens at 10 calls of which half failed, for 5 se
   await advance(time, 4999);
   const work = spy();
   const error = await assertRejects(() => call(work), BreakerOpenError, "The breaker is open; retry after 1 ms");
-  assertEquals([error.retryAfter, work.calls], [1, []]);
+  assertEquals(error.retryAfter, 1);
+  assertEquals(work.calls, []);
   assertEquals(onEvent.events, [
     { type: "breaker", guard: "breaker", key: undefined, state: "open" },
     { type: "refused", guard: "breaker", key: undefined, error },
   ]);
   await advance(time, 1);
-  assertEquals([await play(""), hasTimer(time)], ["half-open", false]);
+  assertEquals(await play(""), "half-open");
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("a breaker opens at exactly failureRate", async () => {
@@ -111,8 +113,10 @@ Deno.test("an error that isFailure excuses counts as a success", async () => {
 
 Deno.test("a bad result counts as a failure, and its caller still gets it", async () => {
   const { call, play } = setUp({ minCalls: 1, isBadResult: (status) => status >= 500 });
-  assertEquals([await call(() => 200), await play("")], [200, "closed"]);
-  assertEquals([await call(() => 503), await play("")], [503, "open"]);
+  assertEquals(await call(() => 200), 200);
+  assertEquals(await play(""), "closed");
+  assertEquals(await call(() => 503), 503);
+  assertEquals(await play(""), "open");
 });
 
 Deno.test("a half-open breaker admits its probes alone, and closes when all succeed", async () => {
@@ -124,7 +128,8 @@ Deno.test("a half-open breaker admits its probes alone, and closes when all succ
   assertEquals(await retryAfter(call(work)), 70);
   work.runs[0].resolve();
   await probes[0];
-  assertEquals([await retryAfter(call(work)), await play("")], [70, "half-open"]);
+  assertEquals(await retryAfter(call(work)), 70);
+  assertEquals(await play(""), "half-open");
   work.runs[1].resolve();
   await probes[1];
   assertEquals(states(), ["open", "half-open", "closed"]);
@@ -133,7 +138,8 @@ Deno.test("a half-open breaker admits its probes alone, and closes when all succ
 Deno.test("a failed probe opens the breaker for another cooldown, and earlier passes are forgotten", async () => {
   using time = fakeTime();
   const { call, play } = await halfOpen(time, { probes: 2 });
-  assertEquals([await play(".x"), await retryAfter(call(hang))], ["open", 100]);
+  assertEquals(await play(".x"), "open");
+  assertEquals(await retryAfter(call(hang)), 100);
   await advance(time, 100);
   assertEquals([await play("."), await play(".")], ["half-open", "closed"]);
 });
@@ -164,7 +170,8 @@ Deno.test("a probe that hangs for a cooldown frees its place, and its result sti
   assertEquals(await retryAfter(call(work)), 1);
   await advance(time, 1);
   call(work);
-  assertEquals([work.runs.length, await retryAfter(call(work))], [2, 100]);
+  assertEquals(work.runs.length, 2);
+  assertEquals(await retryAfter(call(work)), 100);
   work.runs[0].resolve();
   await slow;
   assertEquals(await play(""), "closed");
@@ -239,7 +246,8 @@ Deno.test("each key has a circuit, and inspect shows the worst", async () => {
   using time = fakeTime();
   const { call, play, onEvent } = setUp({ minCalls: 1, cooldown: 100, keyFn: (_work, host) => host });
   await play("x", "a");
-  assertEquals([await call(() => 1, "b"), onEvent.events[0].key], [1, "a"]);
+  assertEquals(await call(() => 1, "b"), 1);
+  assertEquals(onEvent.events[0].key, "a");
   await advance(time, 100);
   assertEquals([await play(""), await play("x", "b")], ["half-open", "open"]);
 });
@@ -248,7 +256,8 @@ Deno.test("resetBreaker closes one key or all, and says whether there was anythi
   const { call, play, states } = setUp({ minCalls: 1, keyFn: (_work, host) => host });
   for (const host of "abc") await play("x", host);
   assertEquals(["a", "a", "z"].map((host) => resetBreaker(call, host)), [true, false, false]);
-  assertEquals([await call(() => 1, "a"), await play("")], [1, "open"]);
+  assertEquals(await call(() => 1, "a"), 1);
+  assertEquals(await play(""), "open");
   assertEquals([resetBreaker(call), resetBreaker(call)], [true, false]);
   assertEquals(states(), ["open", "open", "open", "closed", "closed", "closed"]);
 });
@@ -280,7 +289,8 @@ for (const [wait, state, events] of [[149, "half-open", ["open"]], [150, "closed
     const { play, states } = setUp({ minCalls: 1, window: 50, cooldown: 100, keyFn: (_work, host) => host });
     await play("x", "a");
     await advance(time, wait);
-    assertEquals([await play("..", "b"), states()], [state, events]);
+    assertEquals(await play("..", "b"), state);
+    assertEquals(states(), events);
   });
 }
 

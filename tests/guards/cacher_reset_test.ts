@@ -17,7 +17,8 @@ Deno.test("resetCacher forgets one key or all, and says whether there was any", 
 Deno.test("resetCacher clears a cacher that has no keyFn", async () => {
   const get = createCacher(counter());
   await get();
-  assertEquals([resetCacher(get), await get()], [true, 2]);
+  assertEquals(resetCacher(get), true);
+  assertEquals(await get(), 2);
 });
 
 const RESETS = {
@@ -38,7 +39,8 @@ for (const [name, reset] of Object.entries(RESETS)) {
   Deno.test(`a load from before ${name} answers its callers and stores nothing`, async () => {
     const { runs, get, before } = start();
     runs[0].resolve("old");
-    assertEquals([await before, inspect(get)[0].size], [{ value: "old" }, 0]);
+    assertEquals(await before, { value: "old" });
+    assertEquals(inspect(get)[0].size, 0);
   });
 
   for (const settle of ["resolve", "reject"]) {
@@ -50,7 +52,8 @@ for (const [name, reset] of Object.entries(RESETS)) {
       assertStrictEquals(get("a"), successor);
       runs[1].resolve("new");
       await successor;
-      assertEquals([await get("a"), runs.length], ["new", 2]);
+      assertEquals(await get("a"), "new");
+      assertEquals(runs.length, 2);
     });
   }
 
@@ -192,7 +195,8 @@ Deno.test("a cached rejection does not replace the value that an older load stor
   fn.runs[0].resolve("fresh");
   fn.runs[1].reject("down");
   await flush(time);
-  assertEquals([newer, await get()], [{ error: "down" }, "fresh"]);
+  assertEquals(newer, { error: "down" });
+  assertEquals(await get(), "fresh");
 });
 
 for (const [resets, tags, size] of [[5_000, ["red"], 1], [10_000, ["red"], 0], [10_000, [], 1]]) {
@@ -202,7 +206,8 @@ for (const [resets, tags, size] of [[5_000, ["red"], 1], [10_000, ["red"], 0], [
     const slow = get();
     for (let tag = 0; tag < resets; tag++) resetTags(get, tag);
     fn.runs[0].resolve("slow");
-    assertEquals([await slow, inspect(get)[0].size], ["slow", size]);
+    assertEquals(await slow, "slow");
+    assertEquals(inspect(get)[0].size, size);
   });
 }
 

@@ -19,7 +19,8 @@ Deno.test("staleWhileRevalidate serves the old value to everyone while one refre
   using time = fakeTime();
   const { runs, get, onEvent } = await expired(time, { staleWhileRevalidate: 20 });
   assertEquals(await Promise.all([get("a"), get("a"), get("a")]), ["old", "old", "old"]);
-  assertEquals([runs.length, onEvent.types()], [1, ["stale", "stale", "stale"]]);
+  assertEquals(runs.length, 1);
+  assertEquals(onEvent.types(), ["stale", "stale", "stale"]);
   runs[0].resolve("new");
   await flush(time);
   assertEquals(await get("a"), "new");
@@ -33,7 +34,8 @@ Deno.test("staleWhileRevalidate counts from expiry, and later callers wait for t
   await advance(time, 1);
   const late = get("a");
   runs[0].resolve("new");
-  assertEquals([await late, runs.length], ["new", 1]);
+  assertEquals(await late, "new");
+  assertEquals(runs.length, 1);
 });
 
 Deno.test("a failed refresh is reported, keeps the old value and is tried again", async () => {
@@ -43,7 +45,8 @@ Deno.test("a failed refresh is reported, keeps the old value and is tried again"
   runs[0].reject("down");
   await flush(time);
   assertEquals(onEvent.events.slice(1), [{ type: "refreshFailed", guard: "cacher", key: "a", error: "down" }]);
-  assertEquals([await get("a"), runs.length], ["old", 2]);
+  assertEquals(await get("a"), "old");
+  assertEquals(runs.length, 2);
 });
 
 Deno.test("a refresh belongs to no caller", async () => {
@@ -54,7 +57,8 @@ Deno.test("a refresh belongs to no caller", async () => {
   await advance(time, 20);
   const waiting = outcome(get("a", controller.signal));
   controller.abort("left");
-  assertEquals([await waiting, runs[0].signal.aborted], [{ error: "left" }, false]);
+  assertEquals(await waiting, { error: "left" });
+  assertEquals(runs[0].signal.aborted, false);
   runs[0].resolve("new");
   await flush(time);
   assertEquals(await get("a"), "new");
@@ -94,7 +98,8 @@ Deno.test("a rejection is cached once the old value is of no more use", async ()
   await advance(time, 20);
   runs[0].reject("down");
   await call;
-  assertEquals([await outcome(get("a")), runs.length], [{ error: "down" }, 1]);
+  assertEquals(await outcome(get("a")), { error: "down" });
+  assertEquals(runs.length, 1);
 });
 
 Deno.test("evicting a stale value does not take it from the load that may need it", async () => {

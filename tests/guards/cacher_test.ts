@@ -57,7 +57,8 @@ Deno.test("a value's age counts from completion, and it expires at exactly ttl",
   await advance(time, 400);
   const joined = get();
   await advance(time, 199);
-  assertEquals([await joined, await get(), fn.times], [1, 1, [0]]);
+  assertEquals([await joined, await get()], [1, 1]);
+  assertEquals(fn.times, [0]);
   await advance(time, 1);
   get();
   assertEquals(fn.times, [0, 600]);
@@ -119,7 +120,8 @@ Deno.test("eviction never disturbs a load in flight", async () => {
     await call;
   }
   const joined = get("slow");
-  assertEquals([fn.runs.length, fn.runs[0].signal.aborted], [3, false]);
+  assertEquals(fn.runs.length, 3);
+  assertEquals(fn.runs[0].signal.aborted, false);
   fn.runs[0].resolve("done");
   assertEquals([await slow, await joined, await get("slow")], ["done", "done", "done"]);
 });

@@ -29,7 +29,8 @@ for (const [name, create] of Object.entries({ deduper: createDeduper, cacher: cr
     fn.runs[0].reject("down");
     await null;
     get();
-    assertEquals([fn.runs.length, await call], [2, { error: "down" }]);
+    assertEquals(fn.runs.length, 2);
+    assertEquals(await call, { error: "down" });
   });
 }
 

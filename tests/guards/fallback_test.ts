@@ -7,11 +7,12 @@ Deno.test("a fallback gets the error, the arguments and this, and only after a f
   const onEvent = recorder();
   const get = createFallback((id) => id || Promise.reject("down"), {
     fallback(...args) {
-      return [this, ...args];
+      return { self: this, args };
     },
     onEvent,
   });
-  assertEquals([await get(1), await get.call("self", 0, "x")], [1, ["self", "down", 0, "x"]]);
+  assertEquals(await get(1), 1);
+  assertEquals(await get.call("self", 0, "x"), { self: "self", args: ["down", 0, "x"] });
   assertEquals(onEvent.events, [{ type: "fallback", guard: "fallback", error: "down" }]);
 });
 
@@ -45,7 +46,8 @@ for (const step of STEPS) {
     });
     const call = track(get(controller.signal));
     await flush(time);
-    assertEquals([call, seen], [{ error: "left" }, STEPS.slice(0, STEPS.indexOf(step) + 1)]);
+    assertEquals(call, { error: "left" });
+    assertEquals(seen, STEPS.slice(0, STEPS.indexOf(step) + 1));
   });
 }
 

@@ -1,4 +1,4 @@
-import { assertEquals, assertStrictEquals } from "@std/assert";
+import { assertEquals, assertFalse, assertStrictEquals } from "@std/assert";
 import {
   createDeduper,
   createHedger,
@@ -36,7 +36,8 @@ for (const winner of [0, 1, 2]) {
     const call = read();
     await advance(time, 20);
     runs[winner].resolve("won");
-    assertEquals([await call, hasTimer(time)], ["won", false]);
+    assertEquals(await call, "won");
+    assertFalse(hasTimer(time));
     runs[(winner + 1) % 3].resolve("late");
     runs[(winner + 2) % 3].reject("aborted");
     await flush(time);
@@ -49,7 +50,8 @@ Deno.test("a lone attempt's failure rejects the call: a hedger is no retryer", a
   const { runs, read } = setUp();
   const call = outcome(read());
   runs[0].reject("down");
-  assertEquals([await call, hasTimer(time)], [{ error: "down" }, false]);
+  assertEquals(await call, { error: "down" });
+  assertFalse(hasTimer(time));
 });
 
 for (const [settle, expected] of [["resolve", { value: "last" }], ["reject", { error: "last" }]]) {
@@ -61,7 +63,8 @@ for (const [settle, expected] of [["resolve", { value: "last" }], ["reject", { e
     runs[1].reject("first");
     await advance(time, 99);
     runs[0][settle]("last");
-    assertEquals([await call, runs.length], [expected, 2]);
+    assertEquals(await call, expected);
+    assertEquals(runs.length, 2);
   });
 }
 
@@ -91,7 +94,8 @@ Deno.test("a hedge that is due does not start once the call has won", async () =
   runs[0].resolve("won");
   time.tick(10);
   await flush(time);
-  assertEquals([await call, runs.length], ["won", 1]);
+  assertEquals(await call, "won");
+  assertEquals(runs.length, 1);
 });
 
 Deno.test("the caller's abort reaches every attempt", async () => {
@@ -101,7 +105,8 @@ Deno.test("the caller's abort reaches every attempt", async () => {
   track(read({ signal: controller.signal }));
   await advance(time, 10);
   controller.abort("left");
-  assertEquals([runs.map(({ signal }) => signal.reason), hasTimer(time)], [["left", "left"], false]);
+  assertEquals(runs.map(({ signal }) => signal.reason), ["left", "left"]);
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("a hedger with no hedges to make still answers", async () => {
@@ -131,7 +136,8 @@ for (const [name, wrap] of Object.entries(QUEUEING)) {
     await advance(time, 25);
     calls.push(track(read()));
     await advance(time, 25);
-    assertEquals([calls, fn.times], [Array(2).fill({ value: "value" }), [0, 25]]);
+    assertEquals(calls, Array(2).fill({ value: "value" }));
+    assertEquals(fn.times, [0, 25]);
   });
 }
 
@@ -153,7 +159,8 @@ Deno.test("the first attempt's own retry does not start once a hedge has won", a
   const fn = spy(() => steps.shift()());
   const call = track(createHedger(createRetryer(createLimiter(fn, limit)), { delay: 10, signalAt: 0 })());
   await advance(time, 50);
-  assertEquals([call, fn.times], [{ value: "value" }, [0, 15]]);
+  assertEquals(call, { value: "value" });
+  assertEquals(fn.times, [0, 15]);
 });
 
 Deno.test("a first attempt that its hedge has passed in the queue does not start once that has won", async () => {
@@ -164,5 +171,6 @@ Deno.test("a first attempt that its hedge has passed in the queue does not start
   limited();
   const call = track(createHedger(limited, { delay: 10, signalAt: 0 })());
   await advance(time, 50);
-  assertEquals([call, fn.times], [{ value: "value" }, [0, 15]]);
+  assertEquals(call, { value: "value" });
+  assertEquals(fn.times, [0, 15]);
 });

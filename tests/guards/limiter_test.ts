@@ -12,13 +12,15 @@ Deno.test("a limiter starts calls at once while slots are free, and the rest in 
   const fn = manual();
   const work = createLimiter(fn, { concurrency: 2 });
   const calls = [1, 2, 3, 4].map((n) => track(work(n)));
-  assertEquals([started(fn), inspect(work)], [[1, 2], [{ guard: "limiter", running: 2, queued: 2 }]]);
+  assertEquals(started(fn), [1, 2]);
+  assertEquals(inspect(work), [{ guard: "limiter", running: 2, queued: 2 }]);
   fn.runs[1].reject("down");
   await flush(time);
   assertEquals(started(fn), [1, 2, 3]);
   fn.runs[2].resolve("three");
   await flush(time);
-  assertEquals([started(fn), calls], [[1, 2, 3, 4], [{}, { error: "down" }, { value: "three" }, {}]]);
+  assertEquals(started(fn), [1, 2, 3, 4]);
+  assertEquals(calls, [{}, { error: "down" }, { value: "three" }, {}]);
 });
 
 Deno.test("a newcomer cannot take a slot that was freed for a waiter", async () => {
@@ -48,7 +50,8 @@ Deno.test("each key has its own slots and queue, which go when it is idle", asyn
   const fn = spy();
   const work = createLimiter(fn, { concurrency: 1, maxQueue: 1, keyFn: first });
   const calls = [..."aabbc"].map((key) => work(key));
-  assertEquals([fn.calls.join(""), inspect(work)], ["abc", [{ guard: "limiter", running: 3, queued: 2 }]]);
+  assertEquals(fn.calls.join(""), "abc");
+  assertEquals(inspect(work), [{ guard: "limiter", running: 3, queued: 2 }]);
   await Promise.all(calls);
   assertEquals(inspect(work), [{ guard: "limiter", running: 0, queued: 0 }]);
 });
@@ -62,7 +65,8 @@ Deno.test("a slot is held until the function settles, even if its caller left", 
   work(2);
   controller.abort("left");
   await flush(time);
-  assertEquals([await left, started(fn)], [{ error: "left" }, [1]]);
+  assertEquals(await left, { error: "left" });
+  assertEquals(started(fn), [1]);
   fn.runs[0].resolve();
   await flush(time);
   assertEquals(started(fn), [1, 2]);
@@ -83,6 +87,7 @@ Deno.test("queueTimeout ends the deadlock of a limited function that awaits itse
   using time = fakeTime();
   const walk = createLimiter((depth) => depth && walk(depth - 1), { concurrency: 1, queueTimeout: 50 });
   const { error, at } = await outcomeWithin(time, 99, walk(1));
-  assertEquals([error.message, at], ["Timed out after 50 ms in the queue (queueTimeout)", 50]);
+  assertEquals(error.message, "Timed out after 50 ms in the queue (queueTimeout)");
+  assertEquals(at, 50);
   assertEquals(await walk(0), 0);
 });

@@ -1,9 +1,26 @@
 import { assert, assertEquals, assertGreater, assertLess } from "@std/assert";
-import { Climb } from "../../src/guards/pacer/climb.ts";
-import { Cycle } from "../../src/guards/pacer/cycle.ts";
-import { Pace } from "../../src/guards/pacer/pace.ts";
-import { pauseAfter } from "../../src/guards/pacer/pause.ts";
-import { Strays } from "../../src/guards/pacer/strays.ts";
+import {
+  APPROACH,
+  BOLD,
+  CAREFUL,
+  Climb,
+  FAIRNESS,
+  FASTEST_GROWTH,
+  LONGEST_ROUND,
+  SHORTEST_ROUND,
+} from "../../src/guards/pacer/climb.ts";
+import { Cycle, LONG_SPAN, SHORT_SPAN } from "../../src/guards/pacer/cycle.ts";
+import {
+  CATCH_UP,
+  CROWDED_OUT,
+  ENOUGH_CALLS,
+  Pace,
+  RAMP,
+  SLOWEST_GUESS,
+  SLOWEST_REFUSAL,
+} from "../../src/guards/pacer/pace.ts";
+import { DISTRUST, pauseAfter } from "../../src/guards/pacer/pause.ts";
+import { AFTERMATH, EARNED_PER_START, LOST_PER_MS, MOST_SAVED, Strays } from "../../src/guards/pacer/strays.ts";
 
 const MINUTE = 60_000;
 
@@ -65,7 +82,7 @@ Deno.test("a pace holds nothing back until a refusal, however attempts end", () 
   const pace = new Pace(MINUTE);
   for (const type of ["accepted", "unknown"]) pace.end(pace.start(5), 9, { type });
   assertEquals({ rate: pace.rate, readyAt: pace.readyAt(9, 1000) }, { rate: Infinity, readyAt: 9 });
-  assertEquals(pace.expiresAt, 5 + MINUTE);
+  assertEquals(pace.expiresAt, 5 + LONG_SPAN);
 });
 
 Deno.test("a pace pauses for the time told, or a second if told none, and at most for maxPause", () => {
@@ -103,7 +120,7 @@ function rateAfterOvershoot(accepted, wait, ms) {
 }
 
 Deno.test("a rate that has just overshot the quota that the burst suggested resumes right below that", () => {
-  assertNear(rateAfterOvershoot(20, 1000, 4000), 18.6);
+  assertNear(rateAfterOvershoot(20, 1000, 4000), 0.93 * 20);
 });
 
 Deno.test("the burst suggests nothing if its wait was not whole seconds, or the rate has got far past it", () => {
@@ -140,22 +157,30 @@ Deno.test("pauses grow while nothing is accepted, so that four outlast a minute,
   assertEquals(times(2, () => driver.refuse()), [1000, 3500]);
 });
 
-Deno.test("a wait that has proved too short is lengthened", () => {
-  assertEquals([0, 2, 3, 4].map((failed) => Math.round(pauseAfter(5, failed, false))), [5, 6667, 12_000, 20_000]);
-  assertEquals(pauseAfter(9000, 2, false), 9000);
+Deno.test("a wait that has proved too short is lengthened, to a share of the pause for no wait", () => {
+  assertEquals(pauseAfter(5, 0, false), 5);
+  for (const [failedPauses, pauseForNoWait] of [[2, 20_000], [3, 36_000], [4, MINUTE]]) {
+    const pause = pauseAfter(5, failedPauses, false);
+    assertEquals(pause, DISTRUST * pauseForNoWait);
+    assertLess(pause, pauseForNoWait);
+  }
+  const longEnough = DISTRUST * 20_000 + 1;
+  assertEquals(pauseAfter(longEnough, 2, false), longEnough);
 });
 
-Deno.test("a pace guesses at least a call in two seconds until eight were accepted", () => {
-  assertEquals([0, 7].map((accepted) => afterBurst(accepted, MINUTE).pace.rate), [0.5, 0.5]);
-  assertNear(afterBurst(8, MINUTE).pace.rate, 8 / 60);
-  const rates = [3, 4].map((more) => {
-    const driver = afterBurst(4, MINUTE);
-    times(more, () => driver.start());
+Deno.test("a pace keeps to its slowest guess until enough calls were accepted, in one cycle or in several", () => {
+  for (const accepted of [0, ENOUGH_CALLS - 1]) assertEquals(afterBurst(accepted, MINUTE).pace.rate, SLOWEST_GUESS);
+  assertNear(afterBurst(ENOUGH_CALLS, MINUTE).pace.rate, ENOUGH_CALLS / 60);
+
+  const rateAfterTwoCycles = (accepted) => {
+    const inSecond = CROWDED_OUT.accepted + 1;
+    const driver = afterBurst(accepted - inSecond, MINUTE);
+    times(inSecond, () => driver.start());
     driver.refuse(MINUTE);
     return driver.pace.rate;
-  });
-  assertEquals(rates[0], 0.5);
-  assertLess(rates[1], 0.1);
+  };
+  assertEquals(rateAfterTwoCycles(ENOUGH_CALLS - 1), SLOWEST_GUESS);
+  assertLess(rateAfterTwoCycles(ENOUGH_CALLS), (CROWDED_OUT.accepted + 1) / 60);
 });
 
 Deno.test("the first start after a pause does not wait for a gap as well", () => {
@@ -165,16 +190,19 @@ Deno.test("the first start after a pause does not wait for a gap as well", () =>
   assertEquals(driver.pace.readyAt(driver.time, 1), driver.time + 100);
 });
 
-Deno.test("a pace guesses again if at most two calls were accepted before a long pause", () => {
+Deno.test("a pace guesses again if very few calls were accepted before a long pause", () => {
   const rateAfter = (accepted, wait) => {
     const driver = afterBurst(600, MINUTE);
     times(accepted, () => driver.start());
     driver.refuse(wait);
     return driver.pace.rate;
   };
-  assertEquals([rateAfter(2, MINUTE), rateAfter(1, 5001)], [0.5, 0.5]);
-  assertLess(rateAfter(3, MINUTE), 0.1);
-  assertLess(rateAfter(1, 5000), 0.2);
+  const { accepted, closedFor } = CROWDED_OUT;
+  assertEquals(rateAfter(accepted, MINUTE), SLOWEST_GUESS);
+  assertEquals(rateAfter(1, closedFor + 1), SLOWEST_GUESS);
+  // Just past either threshold, the rate is the measured one: below the calls accepted over the pause alone.
+  assertLess(rateAfter(accepted + 1, MINUTE), (accepted + 1) / 60);
+  assertLess(rateAfter(1, closedFor), 1000 / closedFor);
 });
 
 Deno.test("no gap is longer than maxPause", () => {
@@ -192,8 +220,10 @@ Deno.test("readyAt spaces several starts, and changes nothing", () => {
   assertEquals(readyAt(1010), [1010, 1060, 1110]);
   pace.start(1000);
   assertEquals(readyAt(1000), [1050, 1100, 1150]);
-  assertEquals(readyAt(1080), [1080, 1100, 1150]);
-  assertEquals(readyAt(1081), [1081, 1131, 1181]);
+  const lastOnSchedule = 1050 + CATCH_UP;
+  assertEquals(readyAt(lastOnSchedule), [1050, 1100, 1150].map((dueAt) => Math.max(dueAt, lastOnSchedule)));
+  const tooLate = lastOnSchedule + 1;
+  assertEquals(readyAt(tooLate), [tooLate, tooLate + 50, tooLate + 100]);
 });
 
 Deno.test("a pace makes up for late timers, but an idle spell earns no burst", () => {
@@ -225,18 +255,20 @@ Deno.test("a pause is not made up for, even one that a late refusal asked for", 
   assertGreater(driver.pace.readyAt(startedAt, 1), startedAt);
 });
 
-Deno.test("after a pause the gaps shrink from twice the time of a refusal, counted as at most 100 ms", () => {
-  for (const [refusalTime, gaps] of [[30, [60, 30, 20]], [5000, [200, 100, 67]]]) {
+Deno.test("after a pause the gaps shrink from a multiple of the time that a refusal took, which is capped", () => {
+  for (const [refusalTime, counted] of [[30, 30], [50 * SLOWEST_REFUSAL, SLOWEST_REFUSAL]]) {
+    const gaps = [1, 2, 3].map((nth) => RAMP * counted / nth);
     const driver = new Driver();
     driver.time = 7;
     const attempts = times(10_000, () => driver.start());
     driver.pace.end(attempts[9999], driver.time += refusalTime, throttled(1000));
     const starts = times(4, (index) => {
       const both = driver.pace.readyAt(driver.time, 2) - driver.pace.readyAt(driver.time, 1);
-      if (index < 3) assertEquals(Math.round(both), gaps[index]);
+      if (index < 3) assertNear(both, gaps[index]);
       return driver.start().startedAt;
     });
-    assertEquals(times(3, (index) => starts[index + 1] - starts[index]), gaps);
+    const dueAfter = [gaps[0], gaps[0] + gaps[1], gaps[0] + gaps[1] + gaps[2]];
+    assertEquals(starts.slice(1), dueAfter.map((ms) => Math.ceil(starts[0] + ms)));
   }
 });
 
@@ -264,7 +296,7 @@ Deno.test("a pace that is refused below its own rate slows to what was sent", ()
   const { pace } = afterBurst(1000);
   const attempts = times(50, (index) => pace.start(1000 + 100 * index));
   pace.end(attempts[49], 5900, throttled(1));
-  assertNear(pace.rate, 9.3);
+  assertNear(pace.rate, 0.93 * 10);
 });
 
 Deno.test("the rate does not grow while the callers are slower than it", () => {
@@ -285,7 +317,7 @@ Deno.test("five minutes after a pause it is as if no call had been refused", () 
   pace.start(301_000);
   assertEquals({ rate: pace.rate, readyAt: pace.readyAt(302_000, 99) }, { rate: Infinity, readyAt: 302_000 });
   pace.end(pace.start(301_000), 301_000, throttled(MINUTE));
-  assertEquals(pace.rate, 0.5);
+  assertEquals(pace.rate, SLOWEST_GUESS);
 });
 
 Deno.test("a pace that is holding calls back does not forget, which would release them all at once", () => {
@@ -323,19 +355,39 @@ Deno.test("no refusal is let pass that names a wait, is the first, follows a pau
 function straysAfter(count, interval) {
   const strays = new Strays();
   times(count, (index) => strays.addStart(index * interval));
-  return times(9, (index) => strays.addRefusal(4 * index + 1, true)).filter(Boolean).length;
+  return times(2 * MOST_SAVED, (index) => strays.addRefusal((AFTERMATH + 1) * index + 1, true)).filter(Boolean).length;
 }
 
-Deno.test("strays are earned by starts, less so at low rates, and only five are saved", () => {
-  assertEquals([29, 30, 100, 1000].map((count) => straysAfter(count, 0)), [0, 1, 3, 5]);
-  assertEquals([straysAfter(100, 100), straysAfter(1000, 400)], [2, 0]);
+/** How many starts earn `count` strays. The first start earns nothing, since it follows an endless idle time. */
+function startsToEarn(count, earnedPerStart = EARNED_PER_START) {
+  return 1 + Math.ceil(count / earnedPerStart);
+}
+
+Deno.test("strays are earned by starts, and only a few are saved", () => {
+  for (const count of [1, 3]) {
+    assertEquals(straysAfter(startsToEarn(count) - 1, 0), count - 1);
+    assertEquals(straysAfter(startsToEarn(count), 0), count);
+  }
+  assertEquals(straysAfter(startsToEarn(10 * MOST_SAVED), 0), MOST_SAVED);
 });
 
-Deno.test("a refusal near another is no stray, and the three starts after a stray are its aftermath", () => {
+Deno.test("starts earn fewer strays at a low rate, and none at a very low one", () => {
+  const breakEvenInterval = EARNED_PER_START / LOST_PER_MS;
+  const starts = startsToEarn(2, EARNED_PER_START / 2);
+  assertEquals(straysAfter(starts - 1, breakEvenInterval / 2), 1);
+  assertEquals(straysAfter(starts, breakEvenInterval / 2), 2);
+  assertEquals(straysAfter(1000, breakEvenInterval + 1), 0);
+});
+
+Deno.test("a refusal near another is no stray, and the first few starts after a stray are its aftermath", () => {
   const strays = new Strays();
-  times(500, () => strays.addStart(0));
-  assertEquals([496, 499, 496].map((attempt) => strays.addRefusal(attempt, true)), [true, false, false]);
-  assertEquals([503, 504].map((attempt) => strays.followsStray(attempt)), [true, false]);
+  const started = startsToEarn(MOST_SAVED);
+  times(started, () => strays.addStart(0));
+  const stray = started - AFTERMATH - 1;
+  const refused = [stray, stray + AFTERMATH, stray];
+  assertEquals(refused.map((attempt) => strays.addRefusal(attempt, true)), [true, false, false]);
+  assertEquals(strays.followsStray(started + AFTERMATH), true);
+  assertEquals(strays.followsStray(started + AFTERMATH + 1), false);
 });
 
 function cycleOf(starts) {
@@ -345,14 +397,19 @@ function cycleOf(starts) {
 }
 
 Deno.test("a cycle measures a burst after light traffic, and a quota that took long to fill", () => {
-  assertEquals(cycleOf([0, 10_000, ...Array(50).fill(11_000)]).acceptedRate(12_000), 50);
+  const burstAt = 10_000 + 2 * SHORT_SPAN;
+  const afterLightTraffic = cycleOf([0, 10_000, ...Array(50).fill(burstAt)]);
+  assertEquals(afterLightTraffic.acceptedRate(burstAt + 1000), 50);
   assertEquals(cycleOf(times(600, (index) => index * 50)).acceptedRate(MINUTE), 10);
-  assertEquals(cycleOf([0, 500, 500, 1000]).acceptedRate(1500), 3);
+  // The short span has dropped the first start, and counts the other three from the earliest of them.
+  const cycle = cycleOf([0, SHORT_SPAN, SHORT_SPAN, 2 * SHORT_SPAN]);
+  assertNear(cycle.acceptedRate(3 * SHORT_SPAN), 1000 * 3 / (2 * SHORT_SPAN));
 });
 
-Deno.test("a cycle measures no further back than two minutes", () => {
-  const cycle = cycleOf([...Array(1000).fill(0), ...times(120, (index) => MINUTE + index * 1000)]);
-  assertEquals(cycle.acceptedRate(5 * MINUTE), 0.5);
+Deno.test("a cycle measures no further back than two long spans", () => {
+  const recent = times(120, (index) => LONG_SPAN + index * LONG_SPAN / 60);
+  const cycle = cycleOf([...Array(1000).fill(0), ...recent]);
+  assertNear(cycle.acceptedRate(5 * LONG_SPAN), 1000 * recent.length / (4 * LONG_SPAN));
 });
 
 Deno.test("a cycle closes with its earliest refused start, and its rate is above 0 and finite", () => {
@@ -362,19 +419,27 @@ Deno.test("a cycle closes with its earliest refused start, and its rate is above
   assertEquals([cycle.acceptedRate(10), cycle.acceptedRate(510)], [1000, 2]);
 });
 
-Deno.test("a climb closes nine tenths of the way to its plateau, on a log scale, in a round", () => {
+Deno.test("a climb closes a fixed share of the way to its plateau, on a log scale, in a round", () => {
+  const between = (SHORTEST_ROUND + LONGEST_ROUND) / 2;
   const plans = [
-    { from: 10, closedFor: 0, starts: 15 },
-    { from: 10, closedFor: 3000, starts: 30 },
-    { from: 10, closedFor: MINUTE, starts: 50 },
-    { from: 2, closedFor: 0, starts: 5 },
-    { from: 0.01, closedFor: 0, starts: 1 },
+    { from: 100, closedFor: 0, round: SHORTEST_ROUND },
+    { from: 100, closedFor: between, round: between },
+    { from: 100, closedFor: 10 * LONGEST_ROUND, round: LONGEST_ROUND },
+    // At a low rate, a round lasts as long as its starts take.
+    { from: 1000 * CAREFUL.startsPerRound / between, closedFor: 0, round: between },
   ];
-  for (const { from, closedFor, starts } of plans) {
+  const riseAfter = (starts, from, closedFor) => {
     const climb = new Climb({ from, plateau: 1024 * from, closedFor, isGuess: false });
     climb.advance(starts);
-    assertNear(climb.rate, 512 * from);
+    return climb.rate / from;
+  };
+  // The plateau itself grows a little meanwhile.
+  const riseInRound = (from) => 1024 ** (1 - APPROACH) * Math.exp(CAREFUL.growth / from ** FAIRNESS);
+  for (const { from, closedFor, round } of plans) {
+    assertNear(riseAfter(from * round / 1000, from, closedFor), riseInRound(from));
   }
+  const oneStartInTwentyRounds = 1000 / (20 * LONGEST_ROUND);
+  assertNear(riseAfter(1, oneStartInTwentyRounds, 0), riseInRound(oneStartInTwentyRounds));
 });
 
 Deno.test("a climb grows with the cube of its rounds, and faster from a guess or a low rate", () => {
@@ -383,13 +448,14 @@ Deno.test("a climb grows with the cube of its rounds, and faster from a guess or
     times(rounds, () => climb.advance(Infinity));
     return Math.log(climb.rate / from);
   };
-  assertNear(logGrowth(1, false, 10), 0.14);
-  assertNear(logGrowth(32, false, 10), 0.14 / 4);
-  assertNear(logGrowth(1, true, 2), 0.033 * 8);
-  assertNear(logGrowth(1, true, 9) - logGrowth(1, true, 8), Math.log(3));
+  assertNear(logGrowth(1, false, 10), CAREFUL.growth * 10 ** 3);
+  assertNear(logGrowth(32, false, 10), CAREFUL.growth * 10 ** 3 / 32 ** FAIRNESS);
+  assertNear(logGrowth(1, true, 2), BOLD.growth * 2 ** 3);
+  assertGreater(logGrowth(1, true, 2), logGrowth(1, false, 2));
+  assertNear(logGrowth(1, true, 9) - logGrowth(1, true, 8), Math.log(FASTEST_GROWTH));
 });
 
-Deno.test("a backend is quick if it was closed for less than three seconds", () => {
+Deno.test("a backend is quick if it was closed for less than two of the shortest rounds", () => {
   const isQuick = (closedFor) => new Climb({ from: 1, plateau: 1, closedFor, isGuess: false }).isQuick;
-  assertEquals([2999, 3000].map(isQuick), [true, false]);
+  assertEquals([2 * SHORTEST_ROUND - 1, 2 * SHORTEST_ROUND].map(isQuick), [true, false]);
 });

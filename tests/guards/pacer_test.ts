@@ -144,8 +144,10 @@ Deno.test("a pacer's maxQueue and queueTimeout bound its waiting, and say when t
   await outcome(send());
   const calls = [track(send()), track(send())];
   await advance(time, 100);
-  assertEquals([calls[0].error.code, calls[0].error.queued], ["TIMED_OUT", true]);
-  assertEquals([calls[1].error.code, calls[1].error.guard], ["QUEUE_FULL", "pacer"]);
+  assertEquals(calls[0].error.code, "TIMED_OUT");
+  assertEquals(calls[0].error.queued, true);
+  assertEquals(calls[1].error.code, "QUEUE_FULL");
+  assertEquals(calls[1].error.guard, "pacer");
   assertGreaterOrEqual(calls[1].error.retryAfter, 5_000);
   assertFalse(hasTimer(time));
 });

@@ -41,7 +41,8 @@ for (const [name, create] of Object.entries(QUEUES)) {
     const work = create(fn, { queueTimeout: 150, keyFn: () => "k", onEvent });
     const calls = [1, 2, 3].map((n) => track(work(n)));
     await advance(time, 200);
-    assertEquals([fn.times, calls[1]], [[0, 100], { value: 2 }]);
+    assertEquals(fn.times, [0, 100]);
+    assertEquals(calls[1], { value: 2 });
     assertInstanceOf(calls[2].error, TimeoutError);
     assert(calls[2].error.queued);
     assertEquals(onEvent.events.slice(2), [{ type: "timeout", ...common, timeout: 150 }]);
@@ -58,9 +59,12 @@ for (const [name, create] of Object.entries(QUEUES)) {
       assertEquals(inspect(work)[0].queued, 2);
       work(4);
       await advance(time, 400);
-      assertEquals([calls[leaver], controller.listeners], [{ error: "left" }, 0]);
+      assertEquals(calls[leaver], { error: "left" });
+      assertEquals(controller.listeners, 0);
       assertEquals(fn.calls.map(([n]) => n), [0, 1, 2, 3, 4].filter((n) => n !== leaver));
-      assertEquals([fn.times, onEvent.types().includes("timeout"), hasTimer(time)], [[0, 100, 200, 300], false, false]);
+      assertEquals(fn.times, [0, 100, 200, 300]);
+      assertEquals(onEvent.types().includes("timeout"), false);
+      assertFalse(hasTimer(time));
     });
   }
 }

@@ -1,5 +1,6 @@
 import { assertEquals, assertFalse, assertRejects } from "@std/assert";
 import { createRateLimiter, inspect } from "@aid/async";
+import { TIMER_TOLERANCE } from "../../src/core/queue/timed_resource.ts";
 import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/time.ts";
 import { first, spy, track } from "../support/calls.ts";
 
@@ -13,9 +14,11 @@ Deno.test("a rate limiter starts calls at once while there is room, and the rest
   using time = fakeTime();
   const { send, times, burst } = setUp();
   burst(1, 2, 3, 4, 5);
-  assertEquals([times, inspect(send)], [[0, 0], [{ guard: "rateLimiter", queued: 3 }]]);
+  assertEquals(times, [0, 0]);
+  assertEquals(inspect(send), [{ guard: "rateLimiter", queued: 3 }]);
   await advance(time, 200);
-  assertEquals([times, hasTimer(time)], [[0, 0, 100, 100, 200], false]);
+  assertEquals(times, [0, 0, 100, 100, 200]);
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("no span across a window's edge holds more than the limit", async () => {
@@ -70,7 +73,8 @@ Deno.test("the calls behind a waiter that leaves start at once if they fit", asy
   await advance(time, 10);
   controller.abort();
   await flush(time);
-  assertEquals([times, hasTimer(time)], [[0, 10], false]);
+  assertEquals(times, [0, 10]);
+  assertFalse(hasTimer(time));
 });
 
 Deno.test("with no queue, the hook of a refusal can make a cheaper call that fits, and no other", async () => {
@@ -117,7 +121,8 @@ Deno.test("fractions of cost leave no rounding error behind", async () => {
   assertEquals(times, [0, 1, 2, 102]);
 });
 
-for (const [step, starts] of [[2, 102], [3, 100], [60_000, 100]]) {
+// A step within the tolerance passes for a timer that fired early, so the call waits out the difference.
+for (const [step, starts] of [[TIMER_TOLERANCE, 100 + TIMER_TOLERANCE], [TIMER_TOLERANCE + 1, 100], [60_000, 100]]) {
   Deno.test(`a clock set back ${step} ms during a wait of 100 ms lets the call start at ${starts}`, async () => {
     using time = fakeTime();
     const elapsed = [];

@@ -1,4 +1,4 @@
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertFalse, assertRejects } from "@std/assert";
 import { BreakerOpenError, createRetryer, QueueFullError, TimeoutError } from "@aid/async";
 import { advance, fakeTime, flush, hasTimer } from "../support/time.ts";
 import {
@@ -52,7 +52,8 @@ Deno.test("the last of retryDelays repeats, and an empty list is no delay", asyn
   track(createRetryer(listed, { maxRetries: 5, retryDelays: [1000, 2000, 5000] })());
   track(createRetryer(empty, { retryDelays: [] })());
   await advance(time, 60_000);
-  assertEquals([listed.times, empty.times], [[0, 1000, 3000, 8000, 13_000, 18_000], [0, 0]]);
+  assertEquals(listed.times, [0, 1000, 3000, 8000, 13_000, 18_000]);
+  assertEquals(empty.times, [0, 0]);
 });
 
 Deno.test("a retryDelays function gets the retry's number and the error, and each retry is reported", async () => {
@@ -119,7 +120,8 @@ for (
     track(createRetryer(plain)());
     track(createRetryer(asked, { canRetry: () => true })());
     await advance(time, 5);
-    assertEquals([plain.calls.length, asked.calls.length], [attempts, 2]);
+    assertEquals(plain.calls.length, attempts);
+    assertEquals(asked.calls.length, 2);
   });
 }
 
@@ -161,7 +163,9 @@ Deno.test("an abort cuts a backoff short", async () => {
   const call = outcome(createRetryer(failing(), { retryDelays: [60_000] })(controller.signal));
   await advance(time, 1);
   controller.abort("left");
-  assertEquals([await call, hasTimer(time), controller.listeners], [{ error: "left" }, false, 0]);
+  assertEquals(await call, { error: "left" });
+  assertFalse(hasTimer(time));
+  assertEquals(controller.listeners, 0);
 });
 
 Deno.test("an abort while canRetry thinks spends nothing and reports no retry", async () => {
@@ -171,7 +175,8 @@ Deno.test("an abort while canRetry thinks spends nothing and reports no retry", 
   const fn = failing();
   track(createRetryer(fn, { canRetry: () => controller.abort(), onEvent })(controller.signal));
   await advance(time, 5);
-  assertEquals([fn.calls.length, onEvent.events], [1, []]);
+  assertEquals(fn.calls.length, 1);
+  assertEquals(onEvent.events, []);
 });
 
 Deno.test("an aborted call is not put to canRetry or isBadResult", async () => {
@@ -183,7 +188,8 @@ Deno.test("an aborted call is not put to canRetry or isBadResult", async () => {
   fn.runs[0].reject("aborted");
   fn.runs[1].resolve("late");
   await advance(time, 5);
-  assertEquals([asked.calls, fn.runs.length], [[], 2]);
+  assertEquals(asked.calls, []);
+  assertEquals(fn.runs.length, 2);
 });
 
 Deno.test("a retry that the budget denies leaves the call's own error", async () => {

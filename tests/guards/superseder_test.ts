@@ -41,7 +41,8 @@ Deno.test("the newest caller's abort rejects that caller alone", async () => {
   const older = search("a");
   const newest = outcome(search("ab", controller.signal));
   controller.abort("left");
-  assertEquals([await newest, fn.runs[1].signal.aborted], [{ error: "left" }, false]);
+  assertEquals(await newest, { error: "left" });
+  assertEquals(fn.runs[1].signal.aborted, false);
   fn.runs[1].resolve("ab");
   assertEquals(await older, "ab");
 });

@@ -56,12 +56,15 @@ Deno.test("a caller's abort is no timeout", async () => {
   const call = outcome(createTimekeeper(hang, { timeout: 5, reason, onEvent })(controller.signal));
   controller.abort("left");
   await advance(time, 10);
-  assertEquals([await call, reason.calls, onEvent.events], [{ error: "left" }, [], []]);
+  assertEquals(await call, { error: "left" });
+  assertEquals(reason.calls, []);
+  assertEquals(onEvent.events, []);
 });
 
 Deno.test("a timeout leaves the caller's signal as it was", async () => {
   using time = fakeTime();
   const controller = watchedController();
   await outcomeWithin(time, 5, createTimekeeper(hang, { timeout: 5 })(controller.signal));
-  assertEquals([controller.signal.aborted, controller.listeners], [false, 0]);
+  assertEquals(controller.signal.aborted, false);
+  assertEquals(controller.listeners, 0);
 });

@@ -8,7 +8,7 @@ export interface TimedOwner extends ResourceOwner {
 }
 
 /** A timer may fire this many ms before `Date.now` says that it is due. Any more, and the clock was set back. */
-const TIMER_TOLERANCE = 2;
+export const TIMER_TOLERANCE = 2;
 
 interface Alarm {
   readonly dueAt: number;

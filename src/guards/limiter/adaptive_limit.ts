@@ -99,7 +99,7 @@ const BASELINE_DRIFT = 0.1 ** 2;
 const PROBE_DEPTH = 0.68;
 
 /** While the baseline is in doubt the queue may be longer, so probes go down to this share. */
-const DOUBTFUL_PROBE_DEPTH = 0.5;
+export const DOUBTFUL_PROBE_DEPTH = 0.5;
 
 /** The first baseline may hold the queue of other clients, so this many probes must find nothing lower. */
 const INITIAL_DOUBT = 2;
@@ -114,7 +114,7 @@ const OUTAGE = 2;
 const RECOVERY = 1.5;
 
 /** An attempt that is abandoned after this many round trips counts as timed out. Sooner, it says nothing. */
-const OVERDUE = 2;
+export const OVERDUE = 2;
 
 /** It is above any latency, so the first window replaces it. */
 const NO_BASELINE: Estimate = { mean: Infinity, variance: 0 };

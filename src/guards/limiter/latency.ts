@@ -14,13 +14,13 @@ export interface Estimate {
 const CLOCK_TICK = 1;
 
 /** About how many calls a {@linkcode LatencyProfile} remembers: enough to be steady, and few enough to follow. */
-const PROFILE_MEMORY = 100;
+export const PROFILE_MEMORY = 100;
 
 /** A call counts as at most this many round trips in their mean. It may have spanned a stall, or a machine's sleep. */
-const LONGEST_OUTLIER = 20;
+export const LONGEST_OUTLIER = 20;
 
 /** Even calls that all took the same time are taken to vary by 3%, so that no estimate is ever certain. */
-const LEAST_SPREAD = 0.03 ** 2;
+export const LEAST_SPREAD = 0.03 ** 2;
 
 /** The standard error of the difference between two estimates. */
 export function errorBetween(a: Estimate, b: Estimate): number {

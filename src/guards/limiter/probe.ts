@@ -3,25 +3,25 @@
 import { LatencySample } from "./latency.ts";
 
 /** A probe lasts at least this many round trips. The first goes by while the backend's queue drains. */
-const ROUND_TRIPS = 2;
+export const ROUND_TRIPS = 2;
 
 /** It lasts at most this many, by their latest length. The length that it was planned with may have been a fluke. */
-const MOST_ROUND_TRIPS = 8;
+export const MOST_ROUND_TRIPS = 8;
 
 /** A probe starts at least this many attempts, however low the limit: fewer would say nothing. */
-const LEAST_ATTEMPTS = 6;
+export const LEAST_ATTEMPTS = 6;
 
 /** A probe waits this many round trips for its slowest attempts. Some may never end. */
-const PATIENCE = 9;
+export const PATIENCE = 9;
 
 /** A scheduled probe lasts at least this many ms, so that those of hosts whose clocks differ a little still overlap. */
-const SHORTEST_SLOT = 32;
+export const SHORTEST_SLOT = 32;
 
 /** Every client probes in one slot out of this many, which costs about 2% of the throughput. */
-const ROUTINE_INTERVAL = 16;
+export const ROUTINE_INTERVAL = 16;
 
 /** A client that doubts its baseline also probes in one slot out of this many. */
-const EXTRA_INTERVAL = 4;
+export const EXTRA_INTERVAL = 4;
 
 /** What a probe may do to the baseline. It may always lower it. */
 export type Purpose =

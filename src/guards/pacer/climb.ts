@@ -11,19 +11,19 @@ export interface ClimbPlan {
 }
 
 /** A round is at least this many ms, so that a window of a second can object before the rate has grown much. */
-const SHORTEST_ROUND = 1500;
+export const SHORTEST_ROUND = 1500;
 
 /** A round is at most this many ms, so that a slow client catches up, and a quota that has returned is soon found. */
-const LONGEST_ROUND = 5000;
+export const LONGEST_ROUND = 5000;
 
 /** The share of the way to the plateau, on a log scale, that is left after each round. */
-const APPROACH = 0.1;
+export const APPROACH = 0.1;
 
 /** The plateau grows at most this many times in a round, or a large bucket would let it run far past the limit. */
-const FASTEST_GROWTH = 3;
+export const FASTEST_GROWTH = 3;
 
 /** Growth is divided by the rate to this power. Slow clients so gain on fast ones, until they share a quota evenly. */
-const FAIRNESS = 0.4;
+export const FAIRNESS = 0.4;
 
 /** How a climb goes on past its plateau. */
 interface Gait {
@@ -34,10 +34,10 @@ interface Gait {
 }
 
 /** Near a known limit: it takes some ten rounds to be refused again. */
-const CAREFUL: Gait = { growth: 0.00014, startsPerRound: 5 };
+export const CAREFUL: Gait = { growth: 0.00014, startsPerRound: 5 };
 
 /** After a guess: it holds for a round in case the guess is right, and soon grows as fast as it may. */
-const BOLD: Gait = { growth: 0.033, startsPerRound: 1.75 };
+export const BOLD: Gait = { growth: 0.033, startsPerRound: 1.75 };
 
 /**
  * How the rate rises between two pauses: quickly to a plateau, then hardly at all, then ever faster. It counts time in

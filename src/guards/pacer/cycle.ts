@@ -1,5 +1,5 @@
 /** Starts are counted over two spans, in ms: one sees a burst after light traffic, the other a minute's quota. */
-const SHORT_SPAN = 500;
+export const SHORT_SPAN = 500;
 export const LONG_SPAN = 60_000;
 
 /** Counts the starts of the last one to two spans, in two buckets. */

@@ -29,16 +29,16 @@ type Rates = Pick<ClimbPlan, "from" | "plateau">;
 const HEADROOM = 0.93;
 
 /** Until the backend has accepted this many calls the rate is a guess: other clients may have had the whole quota. */
-const ENOUGH_CALLS = 8;
+export const ENOUGH_CALLS = 8;
 
 /** It is a guess again if at most this many calls were accepted before the backend closed for over this many ms. */
-const CROWDED_OUT = { accepted: 2, closedFor: 5000 };
+export const CROWDED_OUT = { accepted: 2, closedFor: 5000 };
 
 /** Such a guess is at least this many starts a second, so that a client that came last is not starved. */
-const SLOWEST_GUESS = 0.5;
+export const SLOWEST_GUESS = 0.5;
 
 /** A start up to this many ms late keeps to the schedule. A later one follows an idle spell, which earns no burst. */
-const CATCH_UP = 30;
+export const CATCH_UP = 30;
 
 /** Where calls were waiting and only their timer was late, as on a busy event loop, this many ms are made up. */
 const LONGEST_CATCH_UP = 200;
@@ -47,10 +47,10 @@ const LONGEST_CATCH_UP = 200;
  * After a pause, the nth gap is at least this many times the time that a refusal takes, divided by n. So a rate that is
  * far too high is refused before it has sent many calls.
  */
-const RAMP = 2;
+export const RAMP = 2;
 
 /** A refusal counts as taking at most this many ms. One that a client has retried by itself can take many seconds. */
-const SLOWEST_REFUSAL = 100;
+export const SLOWEST_REFUSAL = 100;
 
 /**
  * Servers round a reset up to a second, and as a time it can be off by two. Paced calls spend a quota just as it is

@@ -12,7 +12,7 @@ const LAST_PAUSE = 60_000;
 const SHORT_PAUSES = 2;
 
 /** If the wait that was named proves too short, as when other clients take the room, this share of a pause applies. */
-const DISTRUST = 1 / 3;
+export const DISTRUST = 1 / 3;
 
 /**
  * How many ms to pause after a refusal. `wait` is what the backend asked for, and 0 says as little as none.

@@ -1,14 +1,14 @@
 /** Each start earns this much of a refusal: more than a flaky backend's 2%, and less than the 5% that is too many. */
-const EARNED_PER_START = 0.035;
+export const EARNED_PER_START = 0.035;
 
 /** This much is lost each ms. Below three calls a second nothing is left, since a pause costs little there. */
-const LOST_PER_MS = 0.0001;
+export const LOST_PER_MS = 0.0001;
 
 /** It saves up for this many refusals, so that a chance cluster passes and a lower quota does not. */
-const MOST_SAVED = 5;
+export const MOST_SAVED = 5;
 
 /** Refusals at most this many starts apart are no strays. The later one may well be the retry of the earlier. */
-const AFTERMATH = 3;
+export const AFTERMATH = 3;
 
 /**
  * Tells stray refusals, which have nothing to do with the rate, from those of a quota. Strays are rare and come singly.
