@@ -3,7 +3,17 @@ import { join } from "node:path";
 import { withFolderLock } from "../lib/lock.ts";
 import { BUILD, ROOT } from "../lib/project.ts";
 
-const INPUTS = ["mod.ts", "src", "deno.json", "package.json", "scripts/lib", "scripts/npm", "scripts/offline/build.ts"];
+const INPUTS = [
+  "mod.ts",
+  "src",
+  "README.md",
+  "docs",
+  "deno.json",
+  "package.json",
+  "scripts/lib",
+  "scripts/npm",
+  "scripts/offline/build.ts",
+];
 
 function lastChange(path: string): number {
   const stats = statSync(path, { throwIfNoEntry: false });

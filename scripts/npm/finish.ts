@@ -1,6 +1,6 @@
 /** The steps that both builds take once `esm/` and `script/` are compiled. */
 
-import { copyFileSync } from "node:fs";
+import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { build, stop } from "esbuild";
 import { MINIFY } from "../lib/minify.ts";
@@ -17,7 +17,7 @@ export async function finishPackage(): Promise<void> {
   await stop();
 
   writeWorkerdModules();
-  for (const file of ["README.md", "LICENSE"]) copyFileSync(join(ROOT, file), join(BUILD, file));
+  for (const path of ["README.md", "LICENSE", "docs"]) cpSync(join(ROOT, path), join(BUILD, path), { recursive: true });
 
   // Bundlers read `sideEffects` from the nearest manifest, so these two must have it too.
   writeJson(join(BUILD, "esm/package.json"), { type: "module", sideEffects: false });

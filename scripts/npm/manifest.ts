@@ -40,7 +40,8 @@ function derivedFields(folder: string): Manifest {
     typesVersions: { "*": Object.fromEntries(oldTypes) },
     unpkg: at(main.browserFile!),
     jsdelivr: at(main.browserFile!),
-    files: ["esm", "script", "browser", "workerd"].map((name) => posix.join(folder, name)),
+    // The README links to the manual, which sits beside it in both places.
+    files: [...["esm", "script", "browser", "workerd"].map((name) => posix.join(folder, name)), "docs"],
     exports: { ...Object.fromEntries(exports), "./package.json": "./package.json" },
   };
 }

@@ -17,13 +17,13 @@ async function setUp() {
     requests.push(id);
     return Response.json({ id }, { status: statuses.get(id) ?? 404 });
   });
-  const [, example] = readFileSync(join(ROOT, "README.md"), "utf8").match(/```ts\n([^]*?)```/)!;
+  const [, example] = readFileSync(join(ROOT, "README.md"), "utf8").match(/```js\n([^]*?)```/)!;
   const source = example
     .replace("https://example.com", `http://127.0.0.1:${server.addr.port}`)
     .replace("@aid/async", pathToFileURL(join(ROOT, "mod.ts")).href);
   assertEquals(source.match(/https?:\/\/[\w.]+/g), ["http://127.0.0.1"]);
   // The fragment makes it a new module, with guards of its own, even if the port was used before.
-  const { getUser } = await import(`data:application/typescript,${encodeURIComponent(source)}#${crypto.randomUUID()}`);
+  const { getUser } = await import(`data:text/javascript,${encodeURIComponent(source)}#${crypto.randomUUID()}`);
   // With no jitter left, retries follow at once.
   const noBackoff = replace(Math, "random", () => 0);
   return {
