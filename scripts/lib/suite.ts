@@ -22,6 +22,9 @@ const TYPE_TESTS = "tests/types";
 /** Where examples run as tests. */
 const DOCUMENTED = ["mod.ts", "src", "README.md", "docs"];
 
+/** Its code blocks are the files of whole programs, which `tests/package` and `tests/workerd` run. */
+const GUIDES = "docs/guides";
+
 export interface Suite {
   /** Tests of behaviour, which run on every runtime and are not type-checked. */
   behaviour: string[];
@@ -35,6 +38,7 @@ function isWithin(path: string, folder: string): boolean {
 
 /** Deno starts a worker for every file it is given, so source with no code block is left out. */
 function hasExamples(file: string): boolean {
+  if (isWithin(file, GUIDES)) return false;
   if (!DOCUMENTED.some((folder) => isWithin(file, folder))) return false;
   return isWithin(file, "docs") || readFileSync(join(ROOT, file), "utf8").includes("```");
 }
