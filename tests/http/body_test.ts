@@ -29,7 +29,8 @@ Deno.test("an abort after the headers fails the body with its reason, under any 
       await until(() => source.pulls === +reading);
       abort(stop);
       assertStrictEquals((await (early || outcome(response.text()))).error, stop);
-      assertEquals([source.released, listeners()], [true, 0]);
+      assertEquals(source.released, true);
+      assertEquals(listeners(), 0);
     }
   }
 });
@@ -91,15 +92,18 @@ Deno.test("a response with no body to stop is handed over as it is, with no list
 Deno.test("a body is read only as fast as the caller reads it, and cancelling it reaches the source", async () => {
   const source = streaming();
   const { response } = await fetched(source);
-  assertEquals([source.pulls, response.bodyUsed], [0, false]);
+  assertEquals(source.pulls, 0);
+  assertEquals(response.bodyUsed, false);
   const reader = response.body.getReader();
   for (const text of ["one", "", "two"]) source.feed.enqueue(bytes(text));
   assertEquals([textOf((await reader.read()).value), textOf((await reader.read()).value)], ["one", "two"]);
-  assertEquals([source.pulls, response.bodyUsed], [0, true]);
+  assertEquals(source.pulls, 0);
+  assertEquals(response.bodyUsed, true);
   const pending = reader.read();
   await until(() => source.pulls === 1);
   await reader.cancel();
-  assertEquals([(await pending).done, source.released], [true, true]);
+  assertEquals((await pending).done, true);
+  assertEquals(source.released, true);
 });
 
 Deno.test("a body takes a BYOB reader, and leaves the source's buffers alone", async () => {
@@ -110,7 +114,8 @@ Deno.test("a body takes a BYOB reader, and leaves the source's buffers alone", a
   const reader = (await fetched(source)).response.body.getReader({ mode: "byob" });
   const parts = [];
   for (let read; !(read = await reader.read(new Uint8Array(3))).done;) parts.push(textOf(read.value));
-  assertEquals([parts, textOf(chunk)], [["abc", "de"], "abcde"]);
+  assertEquals(parts, ["abc", "de"]);
+  assertEquals(textOf(chunk), "abcde");
 });
 
 Deno.test("a body is readable where the runtime has no byte streams", async () => {

@@ -14,9 +14,11 @@ Deno.test("bodyTimeout fails a read that waits too long, cancels the body, and s
     setTimeout(() => source.feed.enqueue(bytes("half")), 99);
     const { error, at } = await outcomeWithin(time, 1_000, response.text());
     assertInstanceOf(error, TimeoutError);
-    assertEquals([error.message, at - start], ["api: Timed out after 100 ms (bodyTimeout)", 199]);
+    assertEquals(error.message, "api: Timed out after 100 ms (bodyTimeout)");
+    assertEquals(at - start, 199);
     assertEquals(onEvent.events, [{ type: "timeout", guard: "timekeeper", name: "api", timeout: 100 }]);
-    assertEquals([source.released, fetch.calls.length], [true, 1]);
+    assertEquals(source.released, true);
+    assertEquals(fetch.calls.length, 1);
   }
   assertEquals(hasTimer(time), false);
 });
@@ -32,7 +34,8 @@ Deno.test("a slow reader is no stall, and no timer runs while nobody reads", asy
     assertEquals(textOf((await outcomeWithin(time, 99, reader.read())).value.value), text);
   }
   source.feed.close();
-  assertEquals([(await reader.read()).done, hasTimer(time)], [true, false]);
+  assertEquals((await reader.read()).done, true);
+  assertEquals(hasTimer(time), false);
 });
 
 Deno.test("a stall rejects reader.closed too, and every caller that shares the body", async () => {
@@ -41,7 +44,8 @@ Deno.test("a stall rejects reader.closed too, and every caller that shares the b
   const [first, second] = await Promise.all([guarded(A), guarded(A)]);
   const ends = [first.clone().text(), first.text(), second.body.getReader().closed].map(outcome);
   const { value, at } = await outcomeWithin(time, 1_000, Promise.all(ends));
-  assertEquals([value.map(({ error }) => error.code), at], [["TIMED_OUT", "TIMED_OUT", "TIMED_OUT"], 100]);
+  assertEquals(value.map(({ error }) => error.code), ["TIMED_OUT", "TIMED_OUT", "TIMED_OUT"]);
+  assertEquals(at, 100);
 });
 
 Deno.test("an abort or a cancel during a read stops its timer", async () => {
@@ -55,7 +59,9 @@ Deno.test("an abort or a cancel during a read stops its timer", async () => {
   abort("stop");
   await reader.cancel();
   await advance(time);
-  assertEquals([await aborted, (await cancelled).done, hasTimer(time)], [{ error: "stop" }, true, false]);
+  assertEquals(await aborted, { error: "stop" });
+  assertEquals((await cancelled).done, true);
+  assertEquals(hasTimer(time), false);
 });
 
 Deno.test("bodyTimeout ends a predicate that reads a clone of a stalled body", async () => {

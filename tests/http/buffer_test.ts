@@ -27,7 +27,8 @@ Deno.test("with buffer, a call resolves once its body is in, and holds its slot 
   const fetch = mock(() => Promise.resolve(inHalves(100)));
   const guarded = createFetch({ fetch, buffer: true, limit: { concurrency: 1 } });
   const { value, at } = await outcomeWithin(time, 1_000, Promise.all([guarded(A), guarded(A)]));
-  assertEquals([fetch.times, at], [[0, 100], 200]);
+  assertEquals(fetch.times, [0, 100]);
+  assertEquals(at, 200);
   assertEquals([await value[0].clone().text(), await value[0].text()], ["one two", "one two"]);
 });
 
@@ -37,7 +38,10 @@ Deno.test("with buffer, a body that stalls or breaks is cancelled and retried", 
     const source = inHalves(ms, reset);
     const guarded = createFetch({ ...options, fetch: mock(source, 200), buffer: true, retry });
     const { value, at } = await outcomeWithin(time, 1_000, guarded(A));
-    assertEquals([await value.text(), at, source.released, hasTimer(time)], ["body 200", 60, ms === Infinity, false]);
+    assertEquals(await value.text(), "body 200");
+    assertEquals(at, 60);
+    assertEquals(source.released, ms === Infinity);
+    assertEquals(hasTimer(time), false);
   }
 });
 
@@ -46,7 +50,8 @@ Deno.test("with buffer, a POST whose body breaks is not retried, and that counts
   const fetch = mock(inHalves(50, reset));
   const guarded = createFetch({ fetch, buffer: true, pace: true, breaker: { minCalls: 1 } });
   assertStrictEquals((await outcomeWithin(time, 1_000, guarded(A, { method: "POST" }))).error, reset);
-  assertEquals([fetch.calls.length, inspect(guarded)[1].state], [1, "open"]);
+  assertEquals(fetch.calls.length, 1);
+  assertEquals(inspect(guarded)[1].state, "open");
 });
 
 Deno.test("with buffer, a deadline, an abort and a hedge each stop a body that stalls", async () => {
@@ -62,7 +67,9 @@ Deno.test("with buffer, a deadline, an abort and a hedge each stop a body that s
   await advance(time, 50);
   const [late, aborted, hedged] = await Promise.all(calls);
   assertInstanceOf(late.error, TimeoutError);
-  assertEquals([aborted.error, await hedged.value.text(), listeners()], ["stop", "body 200", 0]);
+  assertEquals(aborted.error, "stop");
+  assertEquals(await hedged.value.text(), "body 200");
+  assertEquals(listeners(), 0);
   assertEquals(sources.map(({ released }) => released), [true, true, true]);
 });
 
@@ -75,7 +82,9 @@ Deno.test("a body past maxBytes is a RangeError that is not retried and does not
   const { error } = await outcomeWithin(time, 1_000, guarded(A));
   assertInstanceOf(error, RangeError);
   assertEquals(error.message, "api: The response body is longer than buffer.maxBytes, which is 3");
-  assertEquals([fetch.calls.length, source.released, inspect(guarded)[1].state], [1, true, "closed"]);
+  assertEquals(fetch.calls.length, 1);
+  assertEquals(source.released, true);
+  assertEquals(inspect(guarded)[1].state, "closed");
   assertEquals(await (await createFetch({ fetch, buffer: { maxBytes: 8 } })(A)).text(), "body 200");
 });
 
@@ -127,14 +136,17 @@ Deno.test("with buffer, a chunk that is not bytes fails the attempt", async () =
     TypeError,
     "Uint8Array",
   );
-  assertEquals([source.released, (await createFetch({ fetch: mock(reply()), buffer: false })(A)).pulls], [true, 0]);
+  assertEquals(source.released, true);
+  assertEquals((await createFetch({ fetch: mock(reply()), buffer: false })(A)).pulls, 0);
 });
 
 Deno.test("over HTTP, buffer retries a body that stalls or breaks, and closes its connection", async () => {
   const breaks = (response) => response.writeHead(200, { "content-length": 8 }).write("half", () => drop(response));
   await using server = await serve(half(200), breaks, answer(200));
   const response = await createFetch({ buffer: true, bodyTimeout: 200, retry })(server.url);
-  assertEquals([await response.text(), response.url, server.seen.length], ["body 200", server.url, 3]);
+  assertEquals(await response.text(), "body 200");
+  assertEquals(response.url, server.url);
+  assertEquals(server.seen.length, 3);
   await until(() => server.seen[0].closed);
 });
 
@@ -143,7 +155,8 @@ Deno.test("over HTTP, maxBytes counts the bytes after decoding", async () => {
   await using server = await serve((response) => response.writeHead(200, { "content-encoding": "gzip" }).end(packed));
   await assertRejects(() => createFetch({ buffer: { maxBytes: 99_999 } })(server.url), RangeError);
   const response = await createFetch({ buffer: { maxBytes: 100_000 } })(server.url);
-  assertEquals([(await response.arrayBuffer()).byteLength, server.seen.length], [100_000, 2]);
+  assertEquals((await response.arrayBuffer()).byteLength, 100_000);
+  assertEquals(server.seen.length, 2);
 });
 
 Deno.test("with buffer, a refusal whose body breaks is still waited out, and a POST retried", async () => {
@@ -156,5 +169,7 @@ Deno.test("with buffer, a refusal whose body breaks is still waited out, and a P
   const fetch = mock(broken);
   const call = createFetch({ fetch, buffer: true, pace: true, retry: { maxRetries: 1 } })(A, { method: "POST" });
   const { value } = await outcomeWithin(time, 2_000, call);
-  assertEquals([fetch.times, value.status, await outcome(value.text())], [[0, 2_000], 429, { error: reset }]);
+  assertEquals(fetch.times, [0, 2_000]);
+  assertEquals(value.status, 429);
+  assertEquals(await outcome(value.text()), { error: reset });
 });

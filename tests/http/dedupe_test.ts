@@ -94,7 +94,8 @@ Deno.test("dedupe shares the retries and the error, and nothing once the headers
   const fetch = mock(503, 200, stop);
   const guarded = createFetch({ fetch, dedupe: true });
   const { value } = await outcomeWithin(time, 1_000, Promise.all([guarded(A), guarded(A)]));
-  assertEquals([fetch.calls.length, inspect(guarded)[0]], [2, { guard: "deduper", size: 0 }]);
+  assertEquals(fetch.calls.length, 2);
+  assertEquals(inspect(guarded)[0], { guard: "deduper", size: 0 });
   const failed = await outcomeWithin(time, 1_000, Promise.all([outcome(guarded(A)), outcome(guarded(A))]));
   for (const { error } of failed.value) assertStrictEquals(error, stop);
   assertEquals(fetch.calls.length, 5);
@@ -135,7 +136,8 @@ Deno.test("what one caller does to its chunks or headers does not reach another"
   const [first, second] = await callers(reply(200, { note: "original" }), {}, {});
   (await first.body.getReader().read()).value.fill(0);
   first.headers.set("note", "changed");
-  assertEquals([await second.text(), second.headers.get("note")], ["body 200", "original"]);
+  assertEquals(await second.text(), "body 200");
+  assertEquals(second.headers.get("note"), "original");
 });
 
 Deno.test("every caller gets the part of a shared body that came, and then its error", async () => {
@@ -163,7 +165,8 @@ Deno.test("a caller that aborted a read keeps its own reason when the shared bod
 
 Deno.test("each caller of a shared response with no body gets its own", async () => {
   const responses = await callers(new Response(null, { status: 204 }), {}, {}, {});
-  assertEquals([new Set(responses).size, responses.map(({ status }) => status)], [3, [204, 204, 204]]);
+  assertEquals(new Set(responses).size, 3);
+  assertEquals(responses.map(({ status }) => status), [204, 204, 204]);
 });
 
 Deno.test("thousands of callers can share one response", async () => {
@@ -212,7 +215,8 @@ Deno.test("resetDeduper lets go of the requests for one URL, or of all", async (
   for (const url of [A, B]) guarded(url);
   await flush(time);
   assertEquals(fetch.calls.map(([url]) => url), [A, B, A]);
-  assertEquals([resetDeduper(guarded), inspect(guarded)[0].size], [true, 0]);
+  assertEquals(resetDeduper(guarded), true);
+  assertEquals(inspect(guarded)[0].size, 0);
 });
 
 Deno.test("a response whose body a hook has read still answers every caller", async () => {

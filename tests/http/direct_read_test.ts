@@ -25,7 +25,8 @@ Deno.test("over HTTP, each way to read a whole body gives it once, and lets go o
     const reading = read(response);
     assertEquals(response.bodyUsed, true, name);
     await assertRejects(() => response.text(), TypeError);
-    assertEquals([await reading, listeners()], ['"whole"', 0], name);
+    assertEquals(await reading, '"whole"', name);
+    assertEquals(listeners(), 0, name);
     await assertRejects(async () => await response.clone().text(), TypeError);
   }
 });
@@ -33,15 +34,14 @@ Deno.test("over HTTP, each way to read a whole body gives it once, and lets go o
 Deno.test("over HTTP, a body can be read whole after it was looked at or cloned, and its headers changed", async () => {
   await using server = await serve(answer(200));
   const looked = (await fetched(server.url)).response;
-  assertEquals([looked.body.locked, await looked.text()], [false, "body 200"]);
+  assertEquals(looked.body.locked, false);
+  assertEquals(await looked.text(), "body 200");
   const { response } = await fetched(server.url);
   response.headers.set("note", "mine");
   const clone = response.clone();
-  assertEquals([await response.text(), await clone.text(), clone.headers.get("note")], [
-    "body 200",
-    "body 200",
-    "mine",
-  ]);
+  assertEquals(await response.text(), "body 200");
+  assertEquals(await clone.text(), "body 200");
+  assertEquals(clone.headers.get("note"), "mine");
 });
 
 Deno.test("over HTTP, an abort before the read fails it, and closes the connection", async () => {
@@ -72,7 +72,8 @@ Deno.test("the body of a mock in the place of the global fetch is still cancelle
   const { response, abort } = await fetched(A);
   const reading = outcome(response.text());
   abort(stop);
-  assertEquals([(await reading).error, source.released], [stop, true]);
+  assertEquals((await reading).error, stop);
+  assertEquals(source.released, true);
 });
 
 Deno.test("over HTTP, an abort closes the connection under a wrapper that drops the signal", async () => {

@@ -1,6 +1,6 @@
 /** A guarded `fetch` that takes the place of the global one, and is then wrapped again. */
 
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertLess, assertRejects } from "@std/assert";
 import { createLimiter } from "../../mod.ts";
 import { createFetch } from "../../src/http/mod.ts";
 import { after, outcome, replace, spy } from "../support/calls.ts";
@@ -57,7 +57,9 @@ for (const [name, wrap] of Object.entries(HIDING)) {
     for (const url of [A, B]) {
       await assertRejects(() => wrapper(url), TypeError, "api: The global fetch calls this guarded fetch");
     }
-    assertEquals([wrapper.calls.length < 110, network.calls.length], [true, 0]);
+    // The loop is looked for after 100 unanswered attempts.
+    assertLess(wrapper.calls.length, 110);
+    assertEquals(network.calls.length, 0);
   });
 }
 

@@ -15,7 +15,8 @@ Deno.test("a hedge that wins aborts the slow attempt, and stays readable", async
   using time = fakeTime();
   const fetch = mock(stall, slow(5, 200));
   const { value, at } = await outcomeWithin(time, 100, hedged(fetch)(A));
-  assertEquals([await value.text(), at], ["body 200", 15]);
+  assertEquals(await value.text(), "body 200");
+  assertEquals(at, 15);
   assertEquals(fetch.calls.map(([, { signal }]) => signal.aborted), [true, false]);
   assertEquals(hasTimer(time), false);
 });
@@ -25,7 +26,8 @@ Deno.test("a hedge's quick bad response does not beat a running attempt, and is 
   for (const status of [503, 429, 501]) {
     const quick = reply(status);
     const { value } = await outcomeWithin(time, 100, hedged(mock(slow(50, 200), quick))(A));
-    assertEquals([value.status, quick.released], [200, true]);
+    assertEquals(value.status, 200);
+    assertEquals(quick.released, true);
   }
 });
 
@@ -51,7 +53,8 @@ Deno.test("when every hedged attempt is bad, the last response is the answer and
   using time = fakeTime();
   const [first, second] = [reply(500), reply(503)];
   const { value } = await outcomeWithin(time, 100, hedged(mock(slow(50, first), second))(A));
-  assertEquals([await value.text(), second.released], ["body 500", true]);
+  assertEquals(await value.text(), "body 500");
+  assertEquals(second.released, true);
 });
 
 Deno.test("among hedged losers a response outranks an error, and an error outranks a refusal", async () => {
@@ -105,14 +108,17 @@ Deno.test("an abort stops every hedged attempt, and releases a response that was
   const { signal, abort, listeners } = watchedSignal();
   setTimeout(() => abort(down), 30);
   assertEquals(await outcomeWithin(time, 50, hedged(fetch)(A, { signal })), { error: down, at: 30 });
-  assertEquals([fetch.calls[0][1].signal.reason, quick.released, listeners()], [down, true, 0]);
+  assertEquals(fetch.calls[0][1].signal.reason, down);
+  assertEquals(quick.released, true);
+  assertEquals(listeners(), 0);
 });
 
 Deno.test("a hedge that waits for a slot is not sent once an attempt has won", async () => {
   using time = fakeTime();
   const fetch = mock(slow(25, 200));
   const { value } = await outcomeWithin(time, 100, hedged(fetch, { limit: { concurrency: 1 } })(A));
-  assertEquals([await value.text(), fetch.times], ["body 200", [0]]);
+  assertEquals(await value.text(), "body 200");
+  assertEquals(fetch.times, [0]);
 });
 
 Deno.test("a hedge that waits in a guarded fetch further in is not sent once an attempt has won", async () => {

@@ -68,7 +68,8 @@ Deno.test("a malformed URL or init rejects with a TypeError, and nothing is sent
     const call = guarded(...args);
     await assertRejects(() => call, TypeError, message);
   }
-  assertEquals([fetch.calls.length, onEvent.calls.length], [0, 0]);
+  assertEquals(fetch.calls.length, 0);
+  assertEquals(onEvent.calls.length, 0);
 });
 
 Deno.test("a fetch that gives no response rejects the call, and is not retried", async () => {
@@ -106,7 +107,8 @@ Deno.test("options that createFetch does not know pass through on every attempt"
   await createFetch({ fetch, retry })(new URL(A), init);
   assertEquals(fetch.calls.length, 2);
   for (const [url, given] of fetch.calls) {
-    assertEquals([url, Reflect.ownKeys(given)], [A, Reflect.ownKeys(init)]);
+    assertEquals(url, A);
+    assertEquals(Reflect.ownKeys(given), Reflect.ownKeys(init));
     for (const name of Reflect.ownKeys(init)) assertStrictEquals(given[name], init[name]);
   }
 });
@@ -122,7 +124,9 @@ Deno.test("init may be null, inherit its members, or be a Request", async () => 
   ) {
     await guarded(A, init);
     const sent = new Request(...fetch.calls.pop());
-    assertEquals([sent.method, sent.headers.get("a"), fetch.calls.length], ["POST", "1", 0]);
+    assertEquals(sent.method, "POST");
+    assertEquals(sent.headers.get("a"), "1");
+    assertEquals(fetch.calls.length, 0);
   }
   assertEquals((await guarded(A, null)).status, 503);
 });
@@ -143,7 +147,7 @@ Deno.test("changes made after the call, by the caller or by fetch, reach no atte
       if (init.headers instanceof Headers) init.headers.append("user", "fetch");
       else init.headers.user += ", fetch";
       const content = body === form ? `n=${(await request.formData()).get("n")}` : await request.text();
-      sent.push([request.url, request.method, request.headers.get("user"), content]);
+      sent.push({ url: request.url, method: request.method, user: request.headers.get("user"), content });
       return new Response(null, { status: 503 });
     };
     const url = new URL(A);
@@ -156,7 +160,7 @@ Deno.test("changes made after the call, by the caller or by fetch, reach no atte
     else headers.user = "bob";
     spoil(body);
     await call;
-    assertEquals(sent, Array(3).fill([A, "PUT", "ada", "n=1"]));
+    assertEquals(sent, Array(3).fill({ url: A, method: "PUT", user: "ada", content: "n=1" }));
   }
 });
 
@@ -173,7 +177,7 @@ Deno.test("a Request keeps its referrer exactly when plain fetch would keep it",
   const fetch = mock(200);
   const guarded = createFetch({ fetch, timeout: 10_000 });
   const request = new Request(A, { referrer: A + "page", referrerPolicy: "origin", redirect: "manual" });
-  const view = ({ referrer, referrerPolicy, redirect }) => [referrer, referrerPolicy, redirect];
+  const view = ({ referrer, referrerPolicy, redirect }) => ({ referrer, referrerPolicy, redirect });
   await guarded(request);
   assertEquals(view(new Request(...fetch.calls[0])), view(request));
   await guarded(request, { method: "HEAD" });
@@ -260,8 +264,8 @@ Deno.test("another package's FormData is sent again as a form of that package, a
   const call = createFetch({ fetch, retry })(A, { method: "PUT", body });
   body.clear();
   await call;
-  const sent = fetch.calls.map(([, { body }]) => [body instanceof OtherForm, body.get("n")]);
-  assertEquals(sent, [[true, "1"], [true, "1"]]);
+  const sent = fetch.calls.map(([, { body }]) => ({ isOtherForm: body instanceof OtherForm, n: body.get("n") }));
+  assertEquals(sent, Array(2).fill({ isOtherForm: true, n: "1" }));
 
   const special = new (class extends OtherForm {})();
   const once = mock(503, 200);
@@ -305,6 +309,7 @@ Deno.test("a call is refused exactly when new Request would refuse it", async ()
     const fetch = mock(200);
     const expected = await outcome(Promise.resolve().then(() => new Request(...args).url));
     const actual = await outcome(createFetch({ fetch })(...args).then(() => fetch.calls[0][0]));
-    assertEquals([actual.value, actual.error?.message], [expected.value, expected.error?.message]);
+    assertEquals(actual.value, expected.value);
+    assertEquals(actual.error?.message, expected.error?.message);
   }
 });

@@ -62,7 +62,8 @@ Deno.test("over HTTP, a body that breaks half way fails the read and is not retr
   const response = await createFetch({ retry })(server.url, { signal });
   drop(server.seen[0].response);
   await assertRejects(() => response.text());
-  assertEquals([server.seen.length, listeners()], [1, 0]);
+  assertEquals(server.seen.length, 1);
+  assertEquals(listeners(), 0);
 });
 
 Deno.test("over HTTP, an abort closes the connection, before the headers or after", async () => {
@@ -75,7 +76,8 @@ Deno.test("over HTTP, an abort closes the connection, before the headers or afte
     abort(stop);
     assertStrictEquals((await read).error, stop);
     await until(() => server.seen[0].closed);
-    assertEquals([server.seen.length, listeners()], [1, 0]);
+    assertEquals(server.seen.length, 1);
+    assertEquals(listeners(), 0);
   }
 });
 
@@ -112,7 +114,8 @@ Deno.test("over HTTP, every kind of body is replayed whole, from init or from a 
       const seen = server.seen.splice(0);
       assertEquals(seen.length, 2);
       for (const { method, headers, body: received } of seen) {
-        assertEquals([method, +(headers["content-length"] ?? 0)], ["PUT", received.length]);
+        assertEquals(method, "PUT");
+        assertEquals(+(headers["content-length"] ?? 0), received.length);
         assertMatch(received, content);
         if (type) assertMatch(headers["content-type"], type);
         if (body === form) assert(received.includes(headers["content-type"].split("boundary=")[1].replaceAll('"', "")));
@@ -126,7 +129,10 @@ Deno.test("over HTTP, a Request that is sent once keeps its length and type, and
   const request = new Request(server.url, { method: "POST", body: new URLSearchParams("a=1") });
   await (await createFetch({ retry })(request)).text();
   const [{ body, headers }] = server.seen;
-  assertEquals([server.seen.length, body, headers["content-length"], request.bodyUsed], [1, "a=1", "3", true]);
+  assertEquals(server.seen.length, 1);
+  assertEquals(body, "a=1");
+  assertEquals(headers["content-length"], "3");
+  assertEquals(request.bodyUsed, true);
   assertMatch(headers["content-type"], /^application\/x-www-form-urlencoded/);
 });
 
@@ -152,10 +158,11 @@ Deno.test("over HTTP, shared responses and their clones keep url, redirected and
   );
   const view = async (response) => {
     const { url, redirected, type, status, statusText, ok } = response;
-    return [url, redirected, type, status, statusText, ok, await response.text()];
+    return { url, redirected, type, status, statusText, ok, text: await response.text() };
   };
   const expected = await view(await fetch(server.url));
-  assertEquals(expected.slice(0, 2), [server.url + "final", true]);
+  assertEquals(expected.url, server.url + "final");
+  assertEquals(expected.redirected, true);
   const guarded = createFetch({ dedupe: true });
   for (const response of await Promise.all([guarded(server.url), guarded(new Request(server.url))])) {
     const clone = response.clone();
@@ -191,7 +198,8 @@ Deno.test("over HTTP, a breaker opens for the server that fails and not for its 
   const guarded = createFetch({ retry, breaker: { minCalls: 2, cooldown: 60_000 } });
   assertEquals(await (await guarded(failing.url)).text(), "body 500");
   await assertRejects(() => guarded(failing.url), BreakerOpenError);
-  assertEquals([await (await guarded(healthy.url)).text(), failing.seen.length], ["body 200", 2]);
+  assertEquals(await (await guarded(healthy.url)).text(), "body 200");
+  assertEquals(failing.seen.length, 2);
 });
 
 Deno.test("over HTTP, the body of a Request that may be repeated follows a redirect, and gains no type", async () => {
@@ -200,8 +208,8 @@ Deno.test("over HTTP, the body of a Request that may be repeated follows a redir
   );
   const request = new Request(server.url, { method: "PUT", body: bytes("moved") });
   assertEquals(await (await createFetch({ retry })(request)).text(), "body 200");
-  const seen = server.seen.map(({ body, headers }) => [body, headers["content-type"]]);
-  assertEquals(seen, [["moved", undefined], ["moved", undefined]]);
+  const seen = server.seen.map(({ body, headers }) => ({ body, type: headers["content-type"] }));
+  assertEquals(seen, Array(2).fill({ body: "moved", type: undefined }));
 });
 
 Deno.test("over HTTP, what the runtime refuses to send is not retried or held against the origin", async () => {

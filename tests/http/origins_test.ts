@@ -65,7 +65,8 @@ Deno.test("each origin has its own limit, and a slot is free once the headers ha
   const all = Promise.all([guarded(A), guarded(A), guarded(B)]);
   assertEquals(inspect(guarded)[1], { guard: "limiter", running: 2, queued: 1 });
   assertEquals((await outcomeWithin(time, 20, all)).at, 20);
-  assertEquals([fetch.calls.map(([url]) => url), fetch.times], [[A, B, A], [0, 0, 10]]);
+  assertEquals(fetch.calls.map(([url]) => url), [A, B, A]);
+  assertEquals(fetch.times, [0, 0, 10]);
   assertEquals(inspect(guarded)[1], { guard: "limiter", running: 0, queued: 0 });
 });
 
@@ -74,7 +75,8 @@ Deno.test("each origin has its own rate limit, which retries count against", asy
   const fetch = mock(503, 200);
   const guarded = createFetch({ fetch, rateLimit: { limit: 1, interval: 100 }, retry: { retryDelays: [0] } });
   await outcomeWithin(time, 100, Promise.all([guarded(A), guarded(B)]));
-  assertEquals([fetch.calls.map(([url]) => url), fetch.times], [[A, B, A], [0, 0, 100]]);
+  assertEquals(fetch.calls.map(([url]) => url), [A, B, A]);
+  assertEquals(fetch.times, [0, 0, 100]);
 });
 
 Deno.test("a call that a limiter turns away is not retried, and timeout does not count the queue", async () => {
@@ -83,7 +85,9 @@ Deno.test("a call that a limiter turns away is not retried, and timeout does not
   const guarded = createFetch({ fetch, timeout: 50, limit: { concurrency: 1, maxQueue: 2, queueTimeout: 60 } });
   const calls = Promise.all([1, 2, 3, 4].map(() => outcome(guarded(A))));
   const [first, second, third, fourth] = (await outcomeWithin(time, 1_000, calls)).value;
-  assertEquals([first.value.status, second.value.status, fetch.calls.length], [200, 200, 2]);
+  assertEquals(first.value.status, 200);
+  assertEquals(second.value.status, 200);
+  assertEquals(fetch.calls.length, 2);
   assertInstanceOf(third.error, TimeoutError);
   assertInstanceOf(fourth.error, QueueFullError);
 });
@@ -108,7 +112,8 @@ Deno.test("keyFn, priorityFn and costFn get the arguments of the call", async ()
     rateLimit: { limit: 2, interval: 100, keyFn: () => "every origin", costFn: (url) => url === B ? 2 : 1 },
   });
   await outcomeWithin(time, 300, Promise.all([guarded(A), guarded(A + "low"), guarded(B, { rank: 1 })]));
-  assertEquals([fetch.calls.map(([url]) => url), fetch.times], [[A, B, A + "low"], [0, 100, 200]]);
+  assertEquals(fetch.calls.map(([url]) => url), [A, B, A + "low"]);
+  assertEquals(fetch.times, [0, 100, 200]);
 });
 
 Deno.test("inspect lists the guards in the order of guard, and then those of the fetch inside", () => {

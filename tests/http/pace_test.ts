@@ -51,7 +51,8 @@ async function burst(kind, phase, { made, arrives }) {
   const guarded = createFetch({ fetch, pace: true });
   const calls = Array.from({ length: 300 }, (_, index) => after(Math.round(made(index))).then(() => guarded(A)));
   const seen = await outcomeWithin(time, 60_000, Promise.all(calls));
-  assertEquals([seen.value.filter(({ ok }) => !ok), hasTimer(time)], [[], false]);
+  assertEquals(seen.value.filter(({ ok }) => !ok), []);
+  assertEquals(hasTimer(time), false);
   return { time: seen.at, sent: fetch.calls.length };
 }
 
@@ -85,7 +86,8 @@ Deno.test("with pace, a request of any method that the server turns away is retr
 
 Deno.test("with pace, a POST that the server may have acted on is not retried", async () => {
   for (const [status, headers] of [[408], [500], [502], [503], [503, WAIT], [504]]) {
-    assertEquals([await attempts(status, headers, POST), await attempts(status, headers)], [1, 3], `${status}`);
+    assertEquals(await attempts(status, headers, POST), 1, `${status}`);
+    assertEquals(await attempts(status, headers), 3, `${status}`);
   }
 });
 
@@ -106,7 +108,8 @@ Deno.test("a 403 or a 413 that names no wait is an answer", async () => {
   const quotaLeft = { "x-ratelimit-remaining": "4999", "x-ratelimit-reset": "5" };
   for (const status of [403, 413]) {
     for (const headers of [{}, quotaLeft, { "x-ratelimit-reset": "5" }, { "retry-after": "-1" }]) {
-      assertEquals([await attempts(status, headers), await nextStart(status, headers)], [1, 0]);
+      assertEquals(await attempts(status, headers), 1);
+      assertEquals(await nextStart(status, headers), 0);
     }
   }
 });
@@ -127,7 +130,8 @@ Deno.test("with pace, a POST is not shown to retry.isBadResult, and is not hedge
   const [fetch, isBadResult] = [mock(slow(50, 200)), spy(() => true)];
   const guarded = createFetch({ fetch, pace: true, retry: { isBadResult }, hedge: { delay: 1 } });
   await outcomeWithin(time, 1_000, guarded(A, POST));
-  assertEquals([fetch.calls.length, isBadResult.calls.length], [1, 0]);
+  assertEquals(fetch.calls.length, 1);
+  assertEquals(isBadResult.calls.length, 0);
 });
 
 Deno.test("with pace, a POST keeps to maxRetries, maxRetryAfter, the budget and retry: false", async () => {
@@ -158,10 +162,8 @@ Deno.test("a refusal pauses its origin, and no other, and shows in events and in
   const guarded = createFetch({ fetch, pace: { onEvent }, retry: false, name: "api" });
   await guarded(A);
   const calls = Promise.all([guarded(A + "other"), guarded(B)]);
-  assertEquals([inspectKey(guarded, "https://a.test")[0].queued, inspectKey(guarded, "https://b.test")[0].queued], [
-    1,
-    0,
-  ]);
+  assertEquals(inspectKey(guarded, "https://a.test")[0].queued, 1);
+  assertEquals(inspectKey(guarded, "https://b.test")[0].queued, 0);
   await outcomeWithin(time, 3_000, calls);
   assertEquals(fetch.times, [0, 0, 3_000]);
   const { error, ...event } = onEvent.events[0];
@@ -225,7 +227,7 @@ Deno.test("the response that reports a spent quota is the answer, and sets no ra
   const fetch = mock(last, 200);
   const guarded = createFetch({ fetch, pace: true, onEvent });
   assertStrictEquals(await guarded(A), last);
-  assertEquals(onEvent.events.map(({ type, pause }) => [type, pause]), [["throttled", 5_000]]);
+  assertEquals(onEvent.events.map(({ type, pause }) => ({ type, pause })), [{ type: "throttled", pause: 5_000 }]);
   await outcomeWithin(time, 5_000, Promise.all([guarded(A), guarded(A), guarded(A)]));
   assertEquals(fetch.times, [0, 5_000, 5_000, 5_000]);
 });

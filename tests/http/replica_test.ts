@@ -1,6 +1,6 @@
 /** `dedupe` on a serverless host, where a body cannot cross from one request to another. */
 
-import { assertEquals, assertStrictEquals } from "@std/assert";
+import { assert, assertEquals, assertStrictEquals } from "@std/assert";
 import { setWaitUntil } from "@aid/async";
 import { createFetch } from "../../src/http/mod.ts";
 import { advance, fakeTime } from "../support/time.ts";
@@ -22,14 +22,19 @@ Deno.test("those who join get a copy of a short body, with the status and header
   const fetch = mock(reply(404, { etag: "1" }));
   const [original, copy] = await callTwice(fetch);
   assertEquals(await original.text(), "body 404");
-  assertEquals([copy.status, copy.headers.get("etag"), await copy.text()], [404, "1", "body 404"]);
+  assertEquals(copy.status, 404);
+  assertEquals(copy.headers.get("etag"), "1");
+  assertEquals(await copy.text(), "body 404");
   assertEquals(fetch.calls.length, 1);
 });
 
 Deno.test("a response with no body is shared", async () => {
   using _host = onHost();
   const fetch = mock(new Response(null, { status: 204 }));
-  assertEquals((await callTwice(fetch)).map(({ status, body }) => [status, body]), [[204, null], [204, null]]);
+  assertEquals(
+    (await callTwice(fetch)).map(({ status, body }) => ({ status, body })),
+    Array(2).fill({ status: 204, body: null }),
+  );
   assertEquals(fetch.calls.length, 1);
 });
 
@@ -45,7 +50,8 @@ for (const [size, sent] of [[2 ** 20, 1], [2 ** 20 + 1, 2]]) {
     using _host = onHost();
     const fetch = mock(() => Promise.resolve(new Response(new Uint8Array(size))));
     const sizes = (await callTwice(fetch)).map(async (response) => (await response.arrayBuffer()).byteLength);
-    assertEquals([await Promise.all(sizes), fetch.calls.length], [[size, size], sent]);
+    assertEquals(await Promise.all(sizes), [size, size]);
+    assertEquals(fetch.calls.length, sent);
   });
 }
 
@@ -66,7 +72,8 @@ Deno.test("when a body fails, the first caller hears so and the other sends agai
   const broken = streaming();
   broken.feed.error(new Error("reset"));
   const [first, second] = await Promise.all((await callTwice(mock(broken, 201))).map((one) => outcome(one.text())));
-  assertEquals(["error" in first, second], [true, { value: "body 201" }]);
+  assert("error" in first);
+  assertEquals(second, { value: "body 201" });
 });
 
 Deno.test("a response that outlasts the first caller serves the other, and is released", async () => {

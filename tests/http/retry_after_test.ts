@@ -17,7 +17,9 @@ async function waitFor(value, { status = 429, retry = {}, headers = {}, latency 
   const guarded = createFetch({ ...options, fetch, retry: { retryDelays: [BACKOFF], ...retry } });
   const seen = await outcomeWithin(time, 2 ** 31 - 1, guarded(A));
   if (seen.value.ok) return fetch.times[1] - now - latency;
-  assertEquals([await seen.value.text(), seen.at - now, fetch.calls.length], [`body ${status}`, latency, 1]);
+  assertEquals(await seen.value.text(), `body ${status}`);
+  assertEquals(seen.at - now, latency);
+  assertEquals(fetch.calls.length, 1);
   return "returned";
 }
 

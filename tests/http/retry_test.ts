@@ -45,7 +45,8 @@ Deno.test("createFetch retries an attempt that timed out, and aborts only that a
   using time = fakeTime();
   const fetch = mock(stall, 200);
   const seen = await outcomeWithin(time, 1_000, createFetch({ fetch, timeout: 100, retry: { retryDelays: [10] } })(A));
-  assertEquals([seen.value.status, seen.at], [200, 110]);
+  assertEquals(seen.value.status, 200);
+  assertEquals(seen.at, 110);
   assertInstanceOf(fetch.calls[0][1].signal.reason, TimeoutError);
   assertEquals(fetch.calls[1][1].signal.aborted, false);
 });
@@ -165,7 +166,8 @@ Deno.test("an abort at any moment around the arrival of a response leaves no bod
       ends.add(value ? "body" : "call");
       assertStrictEquals(error ?? (await outcome(value.text())).error, down);
       await flush(time);
-      assertEquals([response.released, listeners()], [true, 0], `after ${ticks} ticks`);
+      assertEquals(response.released, true, `after ${ticks} ticks`);
+      assertEquals(listeners(), 0, `after ${ticks} ticks`);
     }
   }
   assertEquals([...ends], ["call", "body"]);
@@ -180,7 +182,10 @@ Deno.test("an abort during the wait rejects at once, and nothing more is sent", 
   setTimeout(() => abort(down), 50);
   const call = createFetch({ fetch, breaker: {}, retry: { retryDelays: [100] } })(A, { signal });
   assertEquals(await outcomeWithin(time, 500, call), { error: down, at: 50 });
-  assertEquals([fetch.calls.length, first.released, listeners(), hasTimer(time)], [1, true, 0, false]);
+  assertEquals(fetch.calls.length, 1);
+  assertEquals(first.released, true);
+  assertEquals(listeners(), 0);
+  assertEquals(hasTimer(time), false);
 });
 
 Deno.test("a deadline ends the attempt that is running, and is not retried", async () => {
@@ -188,14 +193,17 @@ Deno.test("a deadline ends the attempt that is running, and is not retried", asy
   const fetch = mock(503, stall);
   const seen = await outcomeWithin(time, 999, createFetch({ fetch, deadline: 100, retry: { retryDelays: [10] } })(A));
   assertInstanceOf(seen.error, TimeoutError);
-  assertEquals([seen.at, fetch.calls.length, fetch.calls[1][1].signal.aborted], [100, 2, true]);
+  assertEquals(seen.at, 100);
+  assertEquals(fetch.calls.length, 2);
+  assertEquals(fetch.calls[1][1].signal.aborted, true);
 });
 
 Deno.test("a backoff that would outlast the deadline gives the last outcome at once", async () => {
   using time = fakeTime();
   const options = { deadline: 100, retry: { retryDelays: [60] } };
   const seen = await outcomeWithin(time, 100, createFetch({ ...options, fetch: mock(503) })(A));
-  assertEquals([await seen.value.text(), seen.at], ["body 503", 60]);
+  assertEquals(await seen.value.text(), "body 503");
+  assertEquals(seen.at, 60);
   const failed = await outcomeWithin(time, 100, createFetch({ ...options, fetch: mock(down) })(A));
   assertEquals(failed, { error: down, at: 160 });
 });
@@ -218,7 +226,9 @@ Deno.test("a canRetry that insists on an open breaker still ends with the last r
   const fetch = mock(503);
   const guarded = createFetch({ fetch, breaker: { minCalls: 1 }, retry: { canRetry: () => true, retryDelays: [10] } });
   const { value, at } = await outcomeWithin(time, 100, guarded(A));
-  assertEquals([await value.text(), at, fetch.calls.length], ["body 503", 20, 1]);
+  assertEquals(await value.text(), "body 503");
+  assertEquals(at, 20);
+  assertEquals(fetch.calls.length, 1);
 });
 
 Deno.test("when a limiter refuses a retry, the caller gets the last response", async () => {
@@ -251,7 +261,9 @@ Deno.test("each origin has its own retry budget, and a refused retry gives a rea
   }
   assertEquals(sent, [3, 1, 3, 1, 1, 2]);
   const [{ guard, key, error }] = onEvent.calls.find(([event]) => event.type === "refused");
-  assertEquals([guard, key, error.status], ["retryer", "https://a.test", 503]);
+  assertEquals(guard, "retryer");
+  assertEquals(key, "https://a.test");
+  assertEquals(error.status, 503);
 });
 
 Deno.test("a spent budget is not blamed for a retry that Retry-After rules out", async () => {

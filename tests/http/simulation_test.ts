@@ -72,7 +72,8 @@ async function simulate(time, seed) {
   assertEquals((await Promise.all(calls)).filter(Boolean), [], note);
   assert(bodies.every(({ released }) => released), note);
   assertEquals(new Set(posts).size, posts.length, note);
-  assertEquals([signals.map(({ listeners }) => listeners()), hasTimer(time)], [[0, 0], false], note);
+  assertEquals(signals.map(({ listeners }) => listeners()), [0, 0], note);
+  assertEquals(hasTimer(time), false, note);
   assert(inspect(guarded).every(({ size, running, queued }) => !size && !running && !queued), note);
 }
 

@@ -14,7 +14,8 @@ Deno.test("a breaker that waits takes calls through an outage of their origin, a
   await guarded(A);
   await guarded(A);
   const { value } = await outcomeWithin(time, 100, Promise.all([guarded(A), guarded(A), guarded(B)]));
-  assertEquals([value.map(({ status }) => status), fetch.times], [[200, 200, 200], [0, 0, 0, 100, 100]]);
+  assertEquals(value.map(({ status }) => status), [200, 200, 200]);
+  assertEquals(fetch.times, [0, 0, 0, 100, 100]);
   assertEquals(inspect(guarded)[0].state, "closed");
 });
 

@@ -47,7 +47,8 @@ Deno.test("a refused call cancels the body that it took from a Request, and leav
   await assertRejects(() => guarded(A, kept.init), BreakerOpenError);
   await assertRejects(() => guarded(new Request(A, taken.init)), BreakerOpenError);
   await until(() => taken.reasons.length);
-  assertEquals([kept.reasons, kept.init.body.locked], [[], false]);
+  assertEquals(kept.reasons, []);
+  assertEquals(kept.init.body.locked, false);
 });
 
 Deno.test("a request that the runtime calls malformed is tried once, unlike one that the network fails", async () => {
