@@ -75,9 +75,12 @@ Deno.test("in Chromium, an iframe's signals, errors, bodies and responses count 
     const stopped = [sleep(60_000, controller.signal), endless.text()];
     controller.abort("stop");
     const batched = createBatcher(() => [new frame.Error("none")])(1);
-    const reasons = (await Promise.allSettled([...stopped, batched])).map(({ reason }) => String(reason));
-    return [...reasons, await (await guarded("/echo", { method: "PUT", body: new frame.Blob(["again"]) })).text()];
+    const [sleepError, bodyError, batchError] = (await Promise.allSettled([...stopped, batched])).map(({ reason }) =>
+      String(reason)
+    );
+    const echoed = await (await guarded("/echo", { method: "PUT", body: new frame.Blob(["again"]) })).text();
+    return { sleepError, bodyError, batchError, echoed };
   }, MODULE);
 
-  assertEquals(seen, ["stop", "stop", "Error: none", "again"]);
+  assertEquals(seen, { sleepError: "stop", bodyError: "stop", batchError: "Error: none", echoed: "again" });
 });

@@ -25,7 +25,9 @@ Deno.test("in Chromium, createFetch retries dropped sockets, half bodies and rat
     return [await (await guarded("/flaky")).text(), await (await guarded("/pay", { method: "post" })).text()];
   });
 
-  assertEquals([bodies, flaky.seen.length, pay.seen.length], [["body 200", "body 503"], 4, 1]);
+  assertEquals(bodies, ["body 200", "body 503"]);
+  assertEquals(flaky.seen.length, 4);
+  assertEquals(pay.seen.length, 1);
   assertGreaterOrEqual(flaky.seen[3].at - flaky.seen[2].at, 990);
   await until(() => flaky.seen[1].closed);
 });
@@ -39,10 +41,12 @@ Deno.test("in Chromium, a relative URL is resolved at the call, and shares the b
     history.pushState(null, "", "/first/");
     const call = guarded("item");
     history.pushState(null, "", "/second/");
-    return [(await call).status, await guarded(location.origin + "/first/item").catch((error) => error.code)];
+    const { status } = await call;
+    return { status, nextError: await guarded(location.origin + "/first/item").catch((error) => error.code) };
   });
 
-  assertEquals([seen, item.seen.length], [[500, "BREAKER_OPEN"], 3]);
+  assertEquals(seen, { status: 500, nextError: "BREAKER_OPEN" });
+  assertEquals(item.seen.length, 3);
 });
 
 Deno.test("in Chromium, a timeout, a hedge and an abort after the headers each close their connection", async () => {
@@ -60,10 +64,10 @@ Deno.test("in Chromium, a timeout, a hedge and an abort after the headers each c
       controller.abort();
       reasons.push(...await Promise.all(reads));
     }
-    return [timedOut, hedged, [...new Set(reasons)]];
+    return { timedOut, hedged, abortReasons: [...new Set(reasons)] };
   });
 
-  assertEquals(seen, ["TIMED_OUT", "body 200", ["AbortError"]]);
+  assertEquals(seen, { timedOut: "TIMED_OUT", hedged: "body 200", abortReasons: ["AbortError"] });
   await until(() => Object.values(routes).every(({ seen }) => seen.length && seen.every(({ closed }) => closed)));
 });
 
@@ -86,16 +90,24 @@ Deno.test("in Chromium, deduped callers each get a response that looks like the 
     await cancelled.body.cancel();
     const views = await Promise.all([first.clone(), first, second].map(async (response) => {
       const blob = await response.blob();
-      return [new URL(response.url).pathname, response.redirected, response.type, blob.type, await blob.text()];
+      const { url, redirected, type } = response;
+      return { path: new URL(url).pathname, redirected, type, blobType: blob.type, text: await blob.text() };
     }));
     const bodiless = await Promise.all([guarded("/empty", { signal }), guarded("/empty")]);
     const opaque = await Promise.all([1, 2].map(() => guarded("/moved", { redirect: "manual", signal })));
-    return [views, bodiless.map(({ status }) => status), opaque.map(({ type }) => type)];
+    return {
+      views,
+      bodilessStatuses: bodiless.map(({ status }) => status),
+      opaqueTypes: opaque.map(({ type }) => type),
+    };
   });
 
-  const view = ["/final", true, "basic", "text/x-note", "body 200"];
-  assertEquals(seen, [[view, view, view], [204, 204], ["opaqueredirect", "opaqueredirect"]]);
-  assertEquals([final.seen.length, empty.seen.length], [1, 1]);
+  const view = { path: "/final", redirected: true, type: "basic", blobType: "text/x-note", text: "body 200" };
+  assertEquals(seen.views, [view, view, view]);
+  assertEquals(seen.bodilessStatuses, [204, 204]);
+  assertEquals(seen.opaqueTypes, ["opaqueredirect", "opaqueredirect"]);
+  assertEquals(final.seen.length, 1);
+  assertEquals(empty.seen.length, 1);
 });
 
 Deno.test("in Chromium, bodies are replayed whole, and a Request keeps its referrer", async () => {
@@ -137,10 +149,10 @@ Deno.test("in Chromium, a stalled body fails with a TimeoutError, and buffer and
     }
     const buffered = await createFetch({ buffer: true, bodyTimeout: 500 })("/flaky");
     const paid = await createFetch({ pace: true })(new Request("/pay", { method: "POST", body: "pay" }));
-    return [codes, await buffered.text(), await paid.text()];
+    return { codes, buffered: await buffered.text(), paid: await paid.text() };
   });
 
-  assertEquals(seen, [Array(4).fill("TIMED_OUT"), "body 200", "body 200"]);
+  assertEquals(seen, { codes: Array(4).fill("TIMED_OUT"), buffered: "body 200", paid: "body 200" });
   assertEquals(routes["/pay"].seen.map(({ body }) => body), ["pay", "pay"]);
   await until(() => Object.values(routes).every(({ seen }) => seen.every(({ closed }) => closed)));
 });
