@@ -113,7 +113,8 @@ Deno.test("Octokit waits out the 403 of a spent quota, and is refused at once by
   const client = new Octokit({ baseUrl: new URL(server.url).origin, request: { fetch: createFetch({ pace: true }) } });
   assertEquals((await client.request("GET /user")).data.id, "answer");
   assertGreaterOrEqual(server.seen[1].at, reset * 1_000 - 5);
-  assertEquals([(await assertRejects(() => client.request("GET /user"))).status, server.seen.length], [403, 3]);
+  assertEquals((await assertRejects(() => client.request("GET /user"))).status, 403);
+  assertEquals(server.seen.length, 3);
 });
 
 Deno.test("with buffer, ky gets a whole body after one that stalled", async () => {

@@ -11,6 +11,7 @@ for (const lib of ["es2022", "es2022,dom"]) {
     const flags = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "--types", "node", "--lib", lib];
     const args = [join(ROOT, "node_modules/typescript/bin/tsc"), ...flags, "support/fetch_types.ts"];
     const { success, stdout } = await new Deno.Command("node", { args, cwd: SUITE }).output();
-    assertEquals([new TextDecoder().decode(stdout), success], ["", true]);
+    assertEquals(new TextDecoder().decode(stdout), "");
+    assertEquals(success, true);
   });
 }
