@@ -74,7 +74,8 @@ Deno.test("work that outlasts its caller's timeout gives its slot back", async (
   await using worker = await startWorker();
   assertEquals(await worker.call("late", { ms: 500 }), { error: "Symbol(Timed out)" });
   await until(async () => (await worker.inspect("late")).guards[1].running === 0);
-  assertEquals([worker.callsOf("late")[0].aborted, worker.complaints()], [false, []]);
+  assertEquals(worker.callsOf("late")[0].aborted, false);
+  assertEquals(worker.complaints(), []);
 });
 
 Deno.test("a newer request's call aborts older work in that work's own request", async () => {
@@ -103,7 +104,8 @@ for (const [guard, date] of ABORTS) {
     await started(worker, guard);
     await Promise.all([first, worker.call(guard, { ...job, abortsAfter: 1_500 })]);
     await until(() => worker.callsOf(guard)[0].aborted);
-    assertEquals([worker.callsOf(guard).length, worker.complaints()], [1, []]);
+    assertEquals(worker.callsOf(guard).length, 1);
+    assertEquals(worker.complaints(), []);
   });
 }
 
@@ -128,7 +130,8 @@ for (const [body, [text, sent]] of Object.entries(BODIES)) {
     const guard = "createFetch with dedupe";
     const answers = [true, false, true].map((hasSignal) => worker.call(guard, { ms: 500, body, hasSignal }));
     assertEquals((await Promise.all(answers)).map(({ value }) => value === text), [true, true, true]);
-    assertEquals([worker.callsOf(guard).length, worker.complaints()], [sent, []]);
+    assertEquals(worker.callsOf(guard).length, sent);
+    assertEquals(worker.complaints(), []);
   });
 }
 
