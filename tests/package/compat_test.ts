@@ -33,13 +33,13 @@ for (const [way, { file, load }] of Object.entries(LOADERS)) {
     const values = await evaluate(`
       const double = async (n) => n * 2;
       const breaker = kintsugi.withCircuitBreaker(kintsugi.withTimeout(result.ok, { maxTimeMs: HOUR }));
-      return [
-        (await kintsugi.withCache(kintsugi.withRetry(breaker))(1)).value,
-        await utils.createCache({ ttl: HOUR })(double)(1),
-        await tools.withTimeout(double, HOUR)(2),
-        await execute(hof.resilient(timed(double, { timeout: HOUR })), 3),
-      ];`);
-    assertEquals(values, [1, 2, 4, 6]);
+      return {
+        kintsugi: (await kintsugi.withCache(kintsugi.withRetry(breaker))(1)).value,
+        promisesFnUtils: await utils.createCache({ ttl: HOUR })(double)(1),
+        promiseTools: await tools.withTimeout(double, HOUR)(2),
+        asyncAwaitUtils: await execute(hof.resilient(timed(double, { timeout: HOUR })), 3),
+      };`);
+    assertEquals(values, { kintsugi: 1, promisesFnUtils: 2, promiseTools: 4, asyncAwaitUtils: 6 });
   });
 
   Deno.test(`by ${way}: a store that rejects and a synchronous throw leave no unhandled rejection`, async () => {
