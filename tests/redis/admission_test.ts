@@ -53,12 +53,14 @@ test("a guard in a stack is the same state as one alone, under its own name or t
   for (const name of ["stack", "own"]) {
     await assertRejects(other.createRateLimiter(byId, { ...quota, name }), QueueFullError);
   }
-  assertEquals([await store.resetCacher(run, "ada"), await passes(run("ada"))], [true, false]);
+  assertEquals(await store.resetCacher(run, "ada"), true);
+  assertEquals(await passes(run("ada")), false);
 
   await outcome(other.createBreaker(throwing("down"), { ...OPENS_AT_ONCE, name: "stack" })());
   const policy = createPolicy({ name: "stack", breaker: { store } });
   await assertRejects(policy(byId), BreakerOpenError, "stack: ");
-  assertEquals([await store.resetBreaker(policy), await policy(byId)("closed")], [true, "closed"]);
+  assertEquals(await store.resetBreaker(policy), true);
+  assertEquals(await policy(byId)("closed"), "closed");
 });
 
 test("quotas of one name are told apart, and one that refuses costs the others nothing", async ({ replica, redis }) => {
@@ -89,10 +91,12 @@ test("a call that waits for a slot spends no quota and no probe's place, here or
   });
   const waiting = run("ran");
   await until(() => store.seen("queued").length);
-  assertEquals([queuedOf(run), await spentOf(redis, "starts")], [[0, 1, 0, 0], 0]);
+  assertEquals(queuedOf(run), [0, 1, 0, 0]);
+  assertEquals(await spentOf(redis, "starts"), 0);
   await until(() => passes(replica().createBreaker(byId, { name: "a" })()), 5_000);
   await free();
-  assertEquals([await waiting, await spentOf(redis, "starts")], ["ran", 1]);
+  assertEquals(await waiting, "ran");
+  assertEquals(await spentOf(redis, "starts"), 1);
 });
 
 for (const isLimitShared of [false, true]) {
@@ -127,7 +131,8 @@ test("a slot that comes while a local gate is shut is given back, and the line i
   await (await occupy(replica))();
   aid.resume(run);
   await aid.whenIdle(run);
-  assertEquals([await waiting, await redis.keys("*")], ["ran", []]);
+  assertEquals(await waiting, "ran");
+  assertEquals(await redis.keys("*"), []);
 });
 
 test("waiters start by priority and then in order, each in its own context", async ({ replica }) => {
@@ -173,7 +178,9 @@ test("a burst beyond a shared quota waits for that quota, and fills no other que
   });
   const results = times(30, send).map(outcome);
   const { error } = await results[29];
-  assertEquals([error.guard, error.retryAfter, await results[4]], ["rateLimiter", HOUR.interval, { value: 4 }]);
+  assertEquals(error.guard, "rateLimiter");
+  assertEquals(error.retryAfter, HOUR.interval);
+  assertEquals(await results[4], { value: 4 });
   assertEquals(aid.resetLimiter(send), true);
   assertEquals((await Promise.all(results)).filter(({ error }) => error?.name === "AbortError").length, 20);
   await delay(20);
@@ -191,7 +198,8 @@ test("the failure that opens a shared breaker lets no queued call start, in any 
   await until(() => stores.every((store) => store.seen("queued").length === 3));
   work.calls[0].reject("down");
   await Promise.all([first, ...waiting]);
-  assertEquals([work.calls.length, stores.map((store) => store.seen("refused").length)], [1, [3, 3]]);
+  assertEquals(work.calls.length, 1);
+  assertEquals(stores.map((store) => store.seen("refused").length), [3, 3]);
   await until(() => stores.every(({ wire }) => !wire.pending));
 });
 
@@ -222,7 +230,8 @@ test("a throttled attempt counts against no shared breaker, and a retry is admit
     pace: { retryAfter: () => 5 },
     rateLimit: { limit: 9, ...HOUR, store },
   });
-  assertEquals([await run(), await spentOf(redis, "starts")], ["done", 2]);
+  assertEquals(await run(), "done");
+  assertEquals(await spentOf(redis, "starts"), 2);
 });
 
 test("a call that aborts while Redis is asked gives back its slot and its quota", async ({ replica, redis }) => {
@@ -266,7 +275,8 @@ test("events bear the stack's name, and reach the guard's, the stack's and the s
     "users breaker storeDown",
     "users breaker refused",
   ]);
-  assertEquals([ofStack.calls.flat(), own.calls.length], [store.events, 3]);
+  assertEquals(ofStack.calls.flat(), store.events);
+  assertEquals(own.calls.length, 3);
 });
 
 test("telemetry counts the events of shared guards, times their queue and reads their gauges", async ({ replica }) => {

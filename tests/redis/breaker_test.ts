@@ -55,7 +55,8 @@ test("results leave the window, which stays small", async ({ replica, redis }) =
   }
   const read = replica().createBreaker(backend, { ...options, minCalls: Infinity, window: 3_600_000 });
   for (let call = 0; call < 50; call++) await read();
-  assertEquals(await redis.hmget(CIRCUIT, "calls", "failures", "first", "last"), ["51", "1", "3", "3"]);
+  const { calls, failures, first, last } = await redis.hgetall(CIRCUIT);
+  assertEquals({ calls, failures, first, last }, { calls: "51", failures: "1", first: "3", last: "3" });
 });
 
 test("a call slower than the window still counts", async ({ replica, redis }) => {
@@ -69,7 +70,9 @@ test("isFailure and isBadResult decide, and one that throws counts nothing", asy
   const isBadResult = (value) => value === "boom" ? throwing(value)() : value === 503;
   const read = replica().createBreaker(backend, { ...BACKEND, isFailure: () => false, isBadResult });
   assertEquals([await outcome(read("bad")), await outcome(read("boom"))], [{ error: "bad" }, { error: "boom" }]);
-  assertEquals([stateOf(read), await read(503), stateOf(read)], ["closed", 503, "open"]);
+  assertEquals(stateOf(read), "closed");
+  assertEquals(await read(503), 503);
+  assertEquals(stateOf(read), "open");
 });
 
 test.onEach("probes are counted in all, and all must pass", async ({ replica }) => {
@@ -222,7 +225,8 @@ test("no breaker counts a limiter's refusal, a bad key or a StoreError", async (
   ];
   for (const [inner, name] of inners) {
     for (const read of [createBreaker(inner, BACKEND), replica().createBreaker(inner, BACKEND)]) {
-      assertEquals([(await outcome(read())).error.name, stateOf(read)], [name, "closed"]);
+      assertEquals((await outcome(read())).error.name, name);
+      assertEquals(stateOf(read), "closed");
     }
   }
   for (const call of work.calls) call.resolve();

@@ -21,7 +21,9 @@ test.onEach("a cacher loads once for all who miss together, and then hits", asyn
   await until(() => count("joined") === 19);
   load.calls[0].resolve({ id: "ada" });
   assertEquals(await Promise.all(results), times(20, () => ({ id: "ada" })));
-  assertEquals([load.calls.length, count("miss"), count("hit")], [1, 1, 0]);
+  assertEquals(load.calls.length, 1);
+  assertEquals(count("miss"), 1);
+  assertEquals(count("hit"), 0);
   assertEquals(await gets[3]("ada"), { id: "ada" });
   assertEquals(replicas[3].events.at(-1), { type: "hit", guard: "cacher", key: "ada" });
   assertEquals(inspect(gets[0]), [{ guard: "cacher", size: 0 }]);
@@ -141,7 +143,8 @@ test("a process leaves the line with a value or its last waiter, and loses its p
   controller.abort();
   await until(async () => await redis.hlen(LINE) === 1, 5_000);
   load.calls[0].resolve("Ada");
-  assertEquals([await results[1], await redis.exists(LINE)], ["Ada", 0]);
+  assertEquals(await results[1], "Ada");
+  assertEquals(await redis.exists(LINE), 0);
   replicas[3].wire.flow();
   await Promise.all(results);
 });
@@ -252,7 +255,8 @@ test("a load is aborted only when its last caller leaves, and then frees the loc
   assertEquals(await first, { error: "one" });
   assertFalse(signal.aborted);
   two.abort("two");
-  assertEquals([await second, signal.reason], [{ error: "two" }, "two"]);
+  assertEquals(await second, { error: "two" });
+  assertEquals(signal.reason, "two");
   load.calls[0].resolve("abandoned");
   await until(async () => !await redis.exists(LOCK));
   assertEquals(await redis.exists(ENTRY), 0);
@@ -296,7 +300,8 @@ test("polling stops when the last waiter leaves", async ({ replica }) => {
   controller.abort("left");
   const { sent } = shared.wire;
   await delay(100);
-  assertEquals([await result, shared.wire.sent], [{ error: "left" }, sent]);
+  assertEquals(await result, { error: "left" });
+  assertEquals(shared.wire.sent, sent);
   load.calls[0].resolve();
   await loading;
 });
@@ -307,14 +312,14 @@ test("a load that takes over has the arguments and context of a caller who still
   const loading = outcome(replica().createCacher(load, USERS)("ada"));
   await until(() => load.calls.length);
   const shared = replica();
-  const get = shared.createCacher((_id, who) => [who, context.getStore()], USERS);
+  const get = shared.createCacher((_id, who) => ({ who, context: context.getStore() }), USERS);
   const controller = new AbortController();
   outcome(context.run("first", () => get("ada", "first", controller.signal)));
   const second = context.run("second", () => get("ada", "second"));
   await until(() => shared.seen("joined").length === 2);
   controller.abort();
   load.calls[0].reject("down");
-  assertEquals(await second, ["second", "second"]);
+  assertEquals(await second, { who: "second", context: "second" });
   await loading;
 });
 
@@ -339,5 +344,6 @@ test("shouldCache is awaited, and a load that nobody awaits may fail", async ({ 
   const fn = spy(throwing("down"));
   const failing = replica().createCacher(fn, USERS);
   failing("bob");
-  assertEquals([await outcome(failing("bob")), fn.calls.length], [{ error: "down" }, 1]);
+  assertEquals(await outcome(failing("bob")), { error: "down" });
+  assertEquals(fn.calls.length, 1);
 });

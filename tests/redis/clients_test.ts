@@ -1,6 +1,7 @@
-import { assertEquals, assertThrows } from "@std/assert";
+import { assertEquals, assertLess, assertThrows } from "@std/assert";
 import { FakeTime } from "@std/testing/time";
 import { createHash } from "node:crypto";
+import { commandsOf } from "../../src/redis/connection/commands.ts";
 import { sha1 } from "../../src/redis/connection/sha1.ts";
 import { createRedisGuards } from "../../src/redis/mod.ts";
 import { counter, outcomeWithin } from "../support/calls.ts";
@@ -61,16 +62,19 @@ test("Upstash is given a burst a few commands at a time, and none waits for a Re
     return client[method](...args).finally(() => seen.inFlight--);
   };
   const counted = { createScript() {}, eval: counting("eval"), evalsha: counting("evalsha") };
+  const { maxInFlight } = commandsOf(counted, "client");
+  assertLess(maxInFlight, commandsOf(redis, "client").maxInFlight);
+  const burst = 2 * maxInFlight + 1;
   assertEquals(
-    await Promise.all(times(300, createRedisGuards(counted, STRICT).createCacher(byId, USERS))),
-    times(300, byId),
+    await Promise.all(times(burst, createRedisGuards(counted, STRICT).createCacher(byId, USERS))),
+    times(burst, byId),
   );
-  assertEquals(seen.most, 128);
+  assertEquals(seen.most, maxInFlight);
 
   using time = new FakeTime();
   seen.isDown = true;
-  const results = Promise.all(times(300, createRedisGuards(counted, { prefix: "test" }).createCacher(byId, USERS)));
-  assertEquals((await outcomeWithin(time, 250, results)).value, times(300, byId));
+  const results = Promise.all(times(burst, createRedisGuards(counted, { prefix: "test" }).createCacher(byId, USERS)));
+  assertEquals((await outcomeWithin(time, 250, results)).value, times(burst, byId));
 });
 
 test("a client shaped as that of @db/redis shares every guard", async ({ replica, redis }) => {

@@ -56,15 +56,18 @@ async function migration({ nodes, admins }, kind, options) {
   const move = (keys) => admins[from].migrate("127.0.0.1", nodes[to].port, "", 0, 5_000, "KEYS", ...keys);
   const keys = (await admins[from].cluster("GETKEYSINSLOT", slot, 1_000)).sort().reverse();
   await move(keys.splice(0, 10));
-  assertEquals([await Promise.all(times(20, get)), await get("new")], [times(20, byId), "new"]);
-  assertEquals([await Promise.all(times(20, get)), load.calls.length], [times(20, byId), 21]);
+  assertEquals(await Promise.all(times(20, get)), times(20, byId));
+  assertEquals(await get("new"), "new");
+  assertEquals(await Promise.all(times(20, get)), times(20, byId));
+  assertEquals(load.calls.length, 21);
 
   await move(keys);
   for (const admin of [admins[to], admins[from], admins[3 - from - to]]) {
     await admin.cluster("SETSLOT", slot, "NODE", ids[to]);
   }
   await until(async () => await get(0) === 0 && onRecover.calls.length);
-  assertEquals([onEvent.calls.filter(([{ type }]) => type === "storeDown").length, load.calls.length], [1, 21]);
+  assertEquals(onEvent.calls.filter(([{ type }]) => type === "storeDown").length, 1);
+  assertEquals(load.calls.length, 21);
 }
 
 async function outageOfOneNode({ nodes, admins }) {

@@ -20,7 +20,8 @@ test.onEach("plain data comes back the same in another process", async ({ replic
   for (const [index, value] of values.entries()) {
     await write(index);
     const back = await read(index);
-    assertEquals([JSON.stringify(back), Object.is(back, -0)], [JSON.stringify(value), Object.is(value, -0)]);
+    assertEquals(JSON.stringify(back), JSON.stringify(value));
+    assertEquals(Object.is(back, -0), Object.is(value, -0));
   }
 });
 
@@ -93,7 +94,8 @@ test("an unreadable entry is a miss, is reported once and is replaced", async ({
     assertEquals(shared.seen("refreshFailed").length, index + 1);
   }
   for (const { key, error } of shared.seen("refreshFailed")) {
-    assertEquals([key, error.message], ["ada", "The entry in Redis is unreadable, and counts as a miss"]);
+    assertEquals(key, "ada");
+    assertEquals(error.message, "The entry in Redis is unreadable, and counts as a miss");
     assertInstanceOf(error.cause, SyntaxError);
   }
   assertEquals(shared.seen("storeDown"), []);

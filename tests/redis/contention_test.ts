@@ -45,7 +45,8 @@ test("slots and two quotas all hold for replicas that contend for each, and no c
     spent += cost;
     assertLessOrEqual(50 * Math.max(Math.floor(index / 12), Math.ceil(spent / 30) - 1), at - began + 1);
   }
-  assertEquals([seen.peak, seen.starts.length], [3, 160]);
+  assertEquals(seen.peak, 3);
+  assertEquals(seen.starts.length, 160);
   await until(async () => !(await world.redis.keys("*")).some((key) => /slots|line/.test(key)), 5_000);
 });
 

@@ -32,12 +32,15 @@ for (const [state, [begin, end]] of Object.entries(NO_WRITES)) {
         assertEquals(await Promise.all([get(`new${round}`), ...times(19, get)]), [`new${round}`, ...times(19, byId)]);
         await delay(50);
       }
-      assertEquals([load.calls.length, shared.seen("storeDown").length, onRecover.calls], [19 + 12, 1, []]);
+      assertEquals(load.calls.length, 19 + 12);
+      assertEquals(shared.seen("storeDown").length, 1);
+      assertEquals(onRecover.calls, []);
     } finally {
       await end(redis);
     }
     await until(async () => await get(0) === 0 && onRecover.calls.length);
-    assertEquals([onRecover.calls, inspect(get)], [[[]], [{ guard: "cacher", size: 0 }]]);
+    assertEquals(onRecover.calls, [[]]);
+    assertEquals(inspect(get), [{ guard: "cacher", size: 0 }]);
   });
 }
 
@@ -49,13 +52,15 @@ test("a full Redis still takes resets, and the first call after it is mended is 
   await begin(redis);
   try {
     await assertRejects(() => shared.setCached(get, 2, 2, { tags: [] }), StoreError, "OOM");
-    assertEquals([await shared.resetCacher(get, 0), await shared.resetTags(get, 1)], [true, true]);
+    assertEquals(await shared.resetCacher(get, 0), true);
+    assertEquals(await shared.resetTags(get, 1), true);
     await assertRejects(() => get(0), StoreError, "OOM");
   } finally {
     await end(redis);
   }
   await delay(260);
-  assertEquals([await get(0), await redis.keys("*entry*")], [0, ["test:v1:{cacher:users}:entry:n:0"]]);
+  assertEquals(await get(0), 0);
+  assertEquals(await redis.keys("*entry*"), ["test:v1:{cacher:users}:entry:n:0"]);
 });
 
 test("a full Redis still keeps a rate limit", async ({ replica, redis }) => {
@@ -80,7 +85,8 @@ test("a Redis that has room only for small commands is in one outage", async ({ 
   await redis.config("SET", "maxmemory", Number(/used_memory:(\d+)/.exec(await redis.info("memory"))[1]) + 2_000_000);
   try {
     for (let id = 0; id < 4; id++) await get(id).then(() => delay(150));
-    assertEquals([shared.seen("storeDown").length, onRecover.calls], [1, []]);
+    assertEquals(shared.seen("storeDown").length, 1);
+    assertEquals(onRecover.calls, []);
   } finally {
     await NO_WRITES.full[1](redis);
   }
@@ -138,7 +144,10 @@ test.onEach("a fault that cannot pass is told to the console once, if no hook he
 
   const shared = store();
   const get = shared.createCacher(guard(byId, { limit: { ...limit, store: shared } }), USERS);
-  assertEquals([await get(1), await delay(260), await get(2), warn.calls.length], [1, undefined, 2, 1]);
+  assertEquals(await get(1), 1);
+  await delay(260);
+  assertEquals(await get(2), 2);
+  assertEquals(warn.calls.length, 1);
   assertMatch(warn.calls[0][0], /The shared cacher "users" is working in this process alone.*Redis failed/);
 });
 
@@ -205,5 +214,6 @@ test("onRecover hears once of each outage, and one that throws changes nothing",
     shared.wire.flow();
     await until(async () => await get(outages) && ofGuard.calls.length === outages);
   }
-  assertEquals([ofStore.calls, shared.seen("storeDown").length], [[[], []], 2]);
+  assertEquals(ofStore.calls, [[], []]);
+  assertEquals(shared.seen("storeDown").length, 2);
 });

@@ -208,20 +208,20 @@ test("a client's key prefix, protocol and reply types change nothing else", asyn
     await using client = await connect(kind, port, { ...options, keyPrefix: "app:" });
     const shared = replicaOn(client);
     const get = shared.createCacher(counter(), { name: "a", ttl: 60_000 });
-    assertEquals([await get(), await get(), await shared.resetCacher(get), await shared.resetCacher(get)], [
-      1,
-      1,
-      true,
-      false,
-    ]);
+    assertEquals(await get(), 1);
+    assertEquals(await get(), 1);
+    assertEquals(await shared.resetCacher(get), true);
+    assertEquals(await shared.resetCacher(get), false);
     const limits = { name: "a", concurrency: 1, limit: 1, interval: 60_000, maxQueue: 0 };
     for (const limited of [shared.createLimiter(byId, limits), shared.createRateLimiter(byId, limits)]) {
       const [first, second] = await Promise.all(times(2, () => outcome(limited("ran"))));
-      assertEquals([first.value, second.error.name], ["ran", "QueueFullError"]);
+      assertEquals(first.value, "ran");
+      assertEquals(second.error.name, "QueueFullError");
     }
     const read = shared.createBreaker(throwing("down"), { name: "a", minCalls: 1, cooldown: 60_000 });
     await outcome(read());
     await assertRejects(read, BreakerOpenError);
-    assertEquals([shared.seen("storeDown"), await redis.keys("app:test:v1:*")], [[], await redis.keys("*")]);
+    assertEquals(shared.seen("storeDown"), []);
+    assertEquals(await redis.keys("app:test:v1:*"), await redis.keys("*"));
   }
 });

@@ -32,7 +32,8 @@ test.onEach("a limiter holds for all processes together, and leaves nothing behi
   const limited = times(4, () => replica().createLimiter(work, { name: "db", concurrency: 3 }));
   const results = await Promise.all(times(60, (id) => outcome(limited[id % 4](id))));
   assertEquals(results, times(60, (id) => id % 5 ? { value: id } : { error: id }));
-  assertEquals([most, await redis.keys("*")], [3, []]);
+  assertEquals(most, 3);
+  assertEquals(await redis.keys("*"), []);
   assertEquals(inspect(limited[0]), [{ guard: "limiter", running: 0, queued: 0 }]);
 });
 
@@ -145,7 +146,8 @@ test("maxQueue and queueTimeout count only calls that Redis refused", async ({ r
 test("a slot is free for others as soon as its call settles", async ({ replica }) => {
   const limited = [throwing("down"), byId].map((fn) => replica().createLimiter(fn, { ...ONE, maxQueue: 0 }));
   for (let round = 0; round < 10; round++) {
-    assertEquals([await outcome(limited[0]()), await limited[1](round)], [{ error: "down" }, round]);
+    assertEquals(await outcome(limited[0]()), { error: "down" });
+    assertEquals(await limited[1](round), round);
   }
 });
 

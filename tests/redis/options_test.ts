@@ -89,7 +89,9 @@ Deno.test("wrapping starts nothing, and neither does a bad key or an aborted cal
     await assertRejects(() => guarded(null), TypeError, "The result of keyFn");
     assertEquals(await outcome(guarded("a", AbortSignal.abort("left"))), { error: "left" });
   }
-  assertEquals([work.calls, client.eval.calls, client.evalsha.calls], [[], [], []]);
+  assertEquals(work.calls, []);
+  assertEquals(client.eval.calls, []);
+  assertEquals(client.evalsha.calls, []);
 });
 
 Deno.test("the options that only a local limiter or breaker has are refused by name", () => {

@@ -41,7 +41,8 @@ for (const [create, options] of Object.entries(GUARDS)) {
     assertEquals(shared.wire.sent, sent);
     const [{ error }, ...more] = shared.seen("storeDown");
     assertInstanceOf(error, StoreError);
-    assertEquals([error.message, more], ["Redis did not answer within 150 ms", []]);
+    assertEquals(error.message, "Redis did not answer within 150 ms");
+    assertEquals(more, []);
     shared.wire.flow();
     await until(() => !shared.wire.pending);
     assertEquals(work.calls, times(50, (call) => [call]));
@@ -57,7 +58,8 @@ for (const [create, options] of Object.entries(GUARDS)) {
     for (let call = 0; call < 3; call++) {
       assertEquals((await assertRejects(() => guarded(call), StoreError, "Redis failed: LOADING")).cause, cause);
     }
-    assertEquals([work.calls, shared.seen("storeDown").length], [[], 1]);
+    assertEquals(work.calls, []);
+    assertEquals(shared.seen("storeDown").length, 1);
     shared.wire.flow();
     await delay(300);
     assertEquals(await Promise.all(times(3, guarded)), [0, 1, 2]);
@@ -67,7 +69,8 @@ for (const [create, options] of Object.entries(GUARDS)) {
     for (const whenDown of ["local", "reject"]) {
       const shared = replica({ whenDown, prefix: whenDown, lease: 60 });
       const work = spy(() => (shared.wire.fail(), delay(50).then(() => "done")));
-      assertEquals([await shared[create](work, options)(1), work.calls.length], ["done", 1]);
+      assertEquals(await shared[create](work, options)(1), "done");
+      assertEquals(work.calls.length, 1);
     }
   });
 
@@ -118,7 +121,8 @@ test("a value whose write-back is late never outlives a reset", async ({ replica
   await shared.resetCacher(get, "key");
   slow.wire.flow();
   await until(() => !slow.wire.pending);
-  assertEquals([await redis.keys("*entry*"), await get("key")], [[], "new"]);
+  assertEquals(await redis.keys("*entry*"), []);
+  assertEquals(await get("key"), "new");
 });
 
 test("a cacher caches in this process while Redis is down, and forgets that when it is back", async ({ replica }) => {
@@ -129,7 +133,8 @@ test("a cacher caches in this process while Redis is down, and forgets that when
   shared.wire.fail();
   assertEquals([...await Promise.all([get("a"), get("a"), get("b")]), await get("a")], [1, 1, 2, 1]);
   assertEquals([await only(), await only()], [1, 1]);
-  assertEquals([keyFn.calls.length, inspect(get)], [4, [{ guard: "cacher", size: 2 }]]);
+  assertEquals(keyFn.calls.length, 4);
+  assertEquals(inspect(get), [{ guard: "cacher", size: 2 }]);
   shared.wire.flow();
   await until(async () => await get("a") === 3);
   assertEquals(inspect(get), [{ guard: "cacher", size: 0 }]);
@@ -147,7 +152,8 @@ test("when Redis fails, waiters join this process's load, or begin one", async (
   results.push(get("key"));
   await until(() => replicas.every((shared) => shared.seen("storeDown").length) && load.calls.length === 2);
   load.calls.forEach(({ resolve }, index) => resolve(index));
-  assertEquals([await Promise.all(results), load.calls.length], [[0, 1, 1, 0], 2]);
+  assertEquals(await Promise.all(results), [0, 1, 1, 0]);
+  assertEquals(load.calls.length, 2);
 });
 
 for (const failing of ["poll", "write-back"]) {
@@ -162,7 +168,8 @@ for (const failing of ["poll", "write-back"]) {
     const late = outcome(get("key"));
     if (failing === "poll") await until(() => shared.seen("storeDown").length);
     load.calls[0].resolve("old");
-    assertEquals([await early, (await late).error?.code], ["old", "STORE_UNAVAILABLE"]);
+    assertEquals(await early, "old");
+    assertEquals((await late).error?.code, "STORE_UNAVAILABLE");
   });
 }
 
@@ -254,7 +261,8 @@ test("a breaker that opened during an outage is reported closed after it", async
   await outcome(pay("key", true));
   shared.wire.flow();
   await until(async () => !(await outcome(pay("other"))).error && !(await outcome(pay("key"))).error);
-  assertEquals(shared.seen("breaker").map(({ key, state }) => [key, state]), [["key", "open"], ["key", "closed"]]);
+  const changes = shared.seen("breaker").map(({ key, state }) => ({ key, state }));
+  assertEquals(changes, [{ key: "key", state: "open" }, { key: "key", state: "closed" }]);
 });
 
 test("a client that throws, rejects with anything or returns no promise is an outage", async ({ replica }) => {
@@ -275,7 +283,8 @@ test("a late command that meets NOSCRIPT is not sent again", async ({ replica, r
   await shared.createRateLimiter(byId, options)();
   shared.wire.flow();
   await until(() => !shared.wire.pending);
-  assertEquals([await redis.keys("*"), shared.seen("storeDown").length], [[], 1]);
+  assertEquals(await redis.keys("*"), []);
+  assertEquals(shared.seen("storeDown").length, 1);
 });
 
 test("a reply that comes after its timeout starts nothing", async ({ replica }) => {

@@ -32,10 +32,12 @@ test("four processes share a cache, a limit, a rate and a breaker", async ({ wor
   };
 
   const values = await burst("createCacher", { ttl: 60_000 }, { count: 50, ms: 100 });
-  assertEquals([values, seen("start").length], [times(200, () => ({ value: seen("start")[0].pid })), 1]);
+  assertEquals(values, times(200, () => ({ value: seen("start")[0].pid })));
+  assertEquals(seen("start").length, 1);
 
   await burst("createLimiter", { concurrency: 3 }, { count: 15, ms: 20 });
-  assertEquals([seen("end").length, peakOf(log)], [60, 3]);
+  assertEquals(seen("end").length, 60);
+  assertEquals(peakOf(log), 3);
   const lastFirstStart = Math.max(...workers.map(({ pid }) => seen("start").findIndex((start) => start.pid === pid)));
   assertLess(lastFirstStart, 45, "Every process should have had a turn before the others were done");
 
@@ -79,7 +81,8 @@ test("when a holder is killed, others take over its load, its slot and its probe
   const [loads, slots] = [cache, limit].map((details) => others.map((one) => one.ask("burst", { ...details, ms: 0 })));
   await delay(lease * 1.3);
   const tryProbe = async () => (await others[0].ask("burst", { ...probe, ms: 0 }))[0];
-  assertEquals([await tryProbe(), seen("start").length], [{ error: "BreakerOpenError" }, 4]);
+  assertEquals(await tryProbe(), { error: "BreakerOpenError" });
+  assertEquals(seen("start").length, 4);
 
   await holder[Symbol.asyncDispose]();
   const killed = Date.now();
@@ -129,7 +132,9 @@ test("Redis is paused, killed, restarted and flushed under load", async ({ serve
     worker.send("stop");
     const { calls, twice, wrong, errors } = await worker.resultOf(loads[index]);
     assertGreater(calls, 50);
-    assertEquals([twice, wrong, Object.keys(errors)], [0, 0, modes[index] === "local" ? [] : ["StoreError"]]);
+    assertEquals(twice, 0);
+    assertEquals(wrong, 0);
+    assertEquals(Object.keys(errors), modes[index] === "local" ? [] : ["StoreError"]);
   }
   await until(async () => !(await redis.keys("*")).some((key) => /:(lock|slots|line)/.test(key)), 5_000);
 });

@@ -1,7 +1,15 @@
-import { assertEquals, assertGreaterOrEqual, assertLess, assertLessOrEqual, assertRejects } from "@std/assert";
+import {
+  assertEquals,
+  assertGreater,
+  assertGreaterOrEqual,
+  assertLess,
+  assertLessOrEqual,
+  assertRejects,
+} from "@std/assert";
 import { delay } from "@std/async";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { inspect, QueueFullError, TimeoutError } from "../../mod.ts";
+import { LONGEST_WAIT } from "../../src/redis/rate_limiter/shared_window.ts";
 import { outcome, replace, spy } from "../support/calls.ts";
 import { until } from "./support/server.ts";
 import { byId, suite, times } from "./support/world.ts";
@@ -38,9 +46,31 @@ test.onEach("an uncontended pass is one command", async ({ replica }) => {
   await send();
   await send();
   shared.wire.sent = 0;
-  for (let call = 1; call <= 5; call++) assertEquals([await send(call), shared.wire.sent], [call, call]);
-  assertEquals(await Promise.all(times(1_000, send)), times(1_000, byId));
-  assertEquals([shared.wire.sent, shared.events], [9, []]);
+  for (let call = 1; call <= 5; call++) {
+    assertEquals(await send(call), call);
+    assertEquals(shared.wire.sent, call);
+  }
+  assertEquals(shared.events, []);
+});
+
+test.onEach("an uncontended burst goes in full batches, with one command for each", async ({ replica }) => {
+  const shared = replica();
+  const work = spy(byId);
+  const send = shared.createRateLimiter(work, { name: "api", limit: 10_000, interval: 60_000 });
+  await send();
+  await send();
+  work.calls.length = 0;
+  // The clock stands still, since a call that starts late on a busy machine is counted anew by a command of its own.
+  const now = Date.now();
+  using _ = replace(Date, "now", () => now);
+  const startedByCommand = [];
+  shared.wire.intercept((command) => (startedByCommand.push(work.calls.length), command()));
+  assertEquals(await Promise.all(times(5_000, send)), times(5_000, byId));
+  assertGreater(startedByCommand.length, 1, "No one command should carry the whole burst");
+  const batchSize = startedByCommand[1];
+  assertGreater(batchSize, 10);
+  assertEquals(startedByCommand, times(Math.ceil(5_000 / batchSize), (batch) => batch * batchSize));
+  assertEquals(shared.events, []);
 });
 
 test("the window slides, and forgets nothing at an edge", async ({ replica }) => {
@@ -69,7 +99,8 @@ test("starts from before Redis's clock was set back are counted from now", async
   const send = replica().createRateLimiter(byId, HOURLY);
   assertEquals([await passes(send()), await passes(send())], [true, false]);
   const [mark, time, ...others] = await redis.zrange(STARTS, 0, -1, "WITHSCORES");
-  assertEquals([mark, others], ["0 3", []]);
+  assertEquals(mark, "0 3");
+  assertEquals(others, []);
   assertLessOrEqual(time / 1_000, Date.now() + 1);
 });
 
@@ -89,19 +120,22 @@ test("costs may be fractions or 0, and with no queue a dear call does not block 
 test("an infinite limit admits anything and stores nothing", async ({ replica, redis }) => {
   const shared = replica();
   const send = shared.createRateLimiter(byId, { ...HOURLY, limit: Infinity, costFn: byId });
-  assertEquals([await send(Infinity), await send(1), await redis.keys("*"), shared.events], [Infinity, 1, [], []]);
+  assertEquals(await send(Infinity), Infinity);
+  assertEquals(await send(1), 1);
+  assertEquals(await redis.keys("*"), []);
+  assertEquals(shared.events, []);
 });
 
 test("waiters start in order, each in its own context", async ({ replica }) => {
   const context = new AsyncLocalStorage();
   const started = [];
   const options = { name: "api", limit: 100, interval: 40, costFn: (id) => 1 + id % 3 };
-  const send = replica().createRateLimiter((id) => started.push([id, context.getStore()]), options);
+  const send = replica().createRateLimiter((id) => started.push({ id, context: context.getStore() }), options);
   const results = times(300, (id) => context.run(id, send, id));
   assertEquals(inspect(send), [{ guard: "rateLimiter", queued: 300 }]);
   await results[100];
   await Promise.all([...results, context.run(300, send, 300)]);
-  assertEquals(started, times(301, (id) => [id, id]));
+  assertEquals(started, times(301, (id) => ({ id, context: id })));
 });
 
 test("waiters sleep as one until there is room, and leave the line when they give up", async ({ replica, redis }) => {
@@ -112,7 +146,7 @@ test("waiters sleep as one until there is room, and leave the line when they giv
   const start = Date.now();
   const results = times(2_000, () => assertRejects(send, TimeoutError));
   await Promise.all(results);
-  assertLess(shared.wire.sent, 4 + (Date.now() - start) / 1_000);
+  assertLess(shared.wire.sent, 4 + (Date.now() - start) / LONGEST_WAIT);
   await until(async () => !await redis.exists(LINE), 5_000);
 });
 

@@ -30,11 +30,13 @@ test("old and new processes share values, locks, slots, a window and a breaker",
     const loading = first.ask("burst", cache);
     await until(() => starts().length);
     assertEquals([await second.ask("burst", cache), await loading], times(2, () => [{ value: first.pid }]));
-    assertEquals([await second.ask("reset", cache), await second.ask("burst", cache)], [true, [{ value: second.pid }]]);
+    assertEquals(await second.ask("reset", cache), true);
+    assertEquals(await second.ask("burst", cache), [{ value: second.pid }]);
     assertEquals(await first.ask("burst", cache), [{ value: second.pid }]);
 
     await both(order("createLimiter", { concurrency: 3 }, { count: 10, ms: 20 }));
-    assertEquals([starts().length, peakOf(log)], [20, 3]);
+    assertEquals(starts().length, 20);
+    assertEquals(peakOf(log), 3);
 
     const began = Date.now();
     await both(order("createRateLimiter", { limit: 5, interval: 100 }, { count: 10, ms: 0 }));
@@ -59,7 +61,8 @@ test("an old process reads what only a new one writes, and is waited for with no
   await shared.setCached(get, undefined, "written", { tags: ["red"] });
   assertEquals(await burst("createCacher", cache), [{ value: "written" }]);
   await shared.resetTags(get, "red");
-  assertEquals([await burst("createCacher", cache), await get()], [[{ value: older.pid }], older.pid]);
+  assertEquals(await burst("createCacher", cache), [{ value: older.pid }]);
+  assertEquals(await get(), older.pid);
 
   const quota = { name: "a", limit: 3, interval: 3_600_000, maxQueue: 0 };
   const send = guard(byId, { rateLimit: [{ ...quota, store: shared }, { ...quota, limit: 1, store: shared }] });

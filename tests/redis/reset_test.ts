@@ -32,7 +32,8 @@ test("a reset of all keys is one command, and spares other cachers", async ({ re
   await redis.script("FLUSH");
   await shared.resetCacher(get, "warm-up");
   shared.wire.sent = 0;
-  assertEquals([await shared.resetCacher(get), shared.wire.sent], [true, 1]);
+  assertEquals(await shared.resetCacher(get), true);
+  assertEquals(shared.wire.sent, 1);
   assertEquals([await shared.resetCacher(get), await shared.resetCacher(get, 7)], [false, false]);
   assertEquals(Math.min(...await Promise.all(times(300, get))), 301);
   assertEquals(await orders(0), 1);
@@ -63,7 +64,8 @@ for (const key of ["ada", undefined]) {
       assertEquals(await before, "old");
       const elsewhere = other("ada");
       load.calls[1].resolve("new");
-      assertEquals([await after, await elsewhere, await get("ada"), load.calls.length], ["new", "new", "new", 2]);
+      assertEquals([await after, await elsewhere, await get("ada")], ["new", "new", "new"]);
+      assertEquals(load.calls.length, 2);
     });
   }
 }
@@ -105,7 +107,8 @@ test("callers who came before a local reset keep their load", async ({ replica }
   results.push(get("ada"));
   await shared.resetCacher(get, "ada");
   load.calls[0].resolve("old");
-  assertEquals([await Promise.all(results), load.calls.length], [["old", "old"], 1]);
+  assertEquals(await Promise.all(results), ["old", "old"]);
+  assertEquals(load.calls.length, 1);
 });
 
 test("a second reset, here, does not hand a call the load from before the first", async ({ replica }) => {
@@ -211,12 +214,16 @@ test("a reset that does not reach Redis rejects, but still clears this process",
   const get = shared.createCacher(counter(), USERS);
   const read = shared.createBreaker(throwing("down"), { name: "backend", minCalls: 1 });
   shared.wire.fail();
-  assertEquals([await get("ada"), await get("ada"), await outcome(read())], [1, 1, { error: "down" }]);
+  assertEquals(await get("ada"), 1);
+  assertEquals(await get("ada"), 1);
+  assertEquals(await outcome(read()), { error: "down" });
   await assertRejects(() => shared.resetCacher(get, "ada"), StoreError, "ECONNRESET");
   await assertRejects(() => shared.resetBreaker(read), StoreError);
-  assertEquals([await get("ada"), await outcome(read())], [2, { error: "down" }]);
+  assertEquals(await get("ada"), 2);
+  assertEquals(await outcome(read()), { error: "down" });
   shared.wire.flow();
-  assertEquals([await shared.resetCacher(get), await shared.resetBreaker(read)], [true, true]);
+  assertEquals(await shared.resetCacher(get), true);
+  assertEquals(await shared.resetBreaker(read), true);
 });
 
 test("one shared cacher's failed reset does not spare another in the stack", async ({ replica }) => {
@@ -235,7 +242,8 @@ test("the root resets refuse a shared guard, and the shared ones take a local gu
   assertThrows(() => resetBreaker(shared.createBreaker(get, USERS)), TypeError, "await shared.resetBreaker");
   const read = createBreaker(throwing("down"), { minCalls: 1 });
   await outcome(read());
-  assertEquals([await shared.resetCacher(read), await shared.resetBreaker(read)], [false, true]);
+  assertEquals(await shared.resetCacher(read), false);
+  assertEquals(await shared.resetBreaker(read), true);
   assertEquals(inspect(read), [{ guard: "breaker", state: "closed" }]);
   await assertRejects(() => shared.resetCacher(undefined), TypeError, "shared.resetCacher: wrapper");
   await assertRejects(() => shared.resetCacher(get, null), TypeError, "shared.resetCacher: key must be a string or");

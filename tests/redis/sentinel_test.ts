@@ -77,7 +77,8 @@ Deno.test("a Sentinel failover from a frozen master loses no call, runs none twi
 
   for (const stop of stops) {
     const { asked, ran, got } = await stop();
-    assertEquals([ran, got], [asked, asked]);
+    assertEquals(ran, asked);
+    assertEquals(got, asked);
   }
   // The subscriber has followed, and hears of a write on the new master.
   await until(async () => await gets[1]("ada") && inspect(gets[1])[0].size === 1);

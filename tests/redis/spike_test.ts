@@ -24,7 +24,8 @@ test.onEach("20,000 calls on distinct keys whose quota is spent are all refused"
   const shared = replica(DEFAULTS);
   const send = shared.createRateLimiter(work, options);
   const results = await Promise.all(times(20_000, (key) => outcome(send(key))));
-  assertEquals([shared.seen("storeDown"), work.calls.length], [[], 0]);
+  assertEquals(shared.seen("storeDown"), []);
+  assertEquals(work.calls.length, 0);
   assertEquals(new Set(results.map(({ error }) => error.name)), new Set(["QueueFullError"]));
 });
 
@@ -34,7 +35,9 @@ test.onEach("5,000 misses in a new process are no outage, and send each script o
   const shared = replica(DEFAULTS);
   assertEquals(await Promise.all(times(5_000, shared.createCacher(byId, USERS))), times(5_000, byId));
   // One script reads the clock, one looks up, and one stores.
-  assertEquals([shared.seen("storeDown"), await callsOf(redis, "eval"), await redis.dbsize()], [[], 3, 5_001]);
+  assertEquals(shared.seen("storeDown"), []);
+  assertEquals(await callsOf(redis, "eval"), 3);
+  assertEquals(await redis.dbsize(), 5_001);
 });
 
 test("20,000 hits on a Redis that has lost its scripts reload nothing", async ({ replica, redis }) => {
@@ -51,7 +54,8 @@ test.onEach("100 hits of 1 MB reload nothing, and pass through no script", async
   await redis.config("RESETSTAT");
   const load = spy(large);
   const lengths = await Promise.all(times(100, replica(DEFAULTS).createCacher(load, USERS)));
-  assertEquals([lengths.map(({ length }) => length), load.calls], [times(100, () => 1_000_000), []]);
+  assertEquals(lengths.map(({ length }) => length), times(100, () => 1_000_000));
+  assertEquals(load.calls, []);
   assertLess(await callsOf(redis, "evalsha"), 5);
 
   await using pipelining = await connect("ioredis", port, { enableAutoPipelining: true });

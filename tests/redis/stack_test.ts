@@ -24,7 +24,8 @@ test.onEach("shared and local guards nest, show in inspect and leave no listener
   const objects = times(2, () => ({ base: 100, get: stack(replica(), work) }));
   const { signal } = new AbortController();
   const results = await Promise.all(times(100, (call) => objects[call % 2].get(call % 25, { signal })));
-  assertEquals([results, work.calls.length], [times(100, (call) => 100 + call % 25), 50]);
+  assertEquals(results, times(100, (call) => 100 + call % 25));
+  assertEquals(work.calls.length, 50);
   assertEquals(getEventListeners(signal, "abort"), []);
   assertEquals(inspect(objects[0].get), [
     { guard: "cacher", size: 0 },
@@ -54,8 +55,7 @@ test("a guard's own hook and the common one both hear", async ({ replica }) => {
   const onEvent = spy();
   const shared = replica();
   await shared.createCacher(byId, { name: "a", ttl: 1, onEvent })();
-  assertEquals(
-    [onEvent.calls.flat(), shared.events],
-    times(2, () => [{ type: "miss", guard: "cacher", key: undefined }]),
-  );
+  const miss = { type: "miss", guard: "cacher", key: undefined };
+  assertEquals(onEvent.calls.flat(), [miss]);
+  assertEquals(shared.events, [miss]);
 });

@@ -58,7 +58,8 @@ test.onEach("a local hit sends nothing, whether this process loaded the value or
   await delay(20);
   shared.wire.sent = 0;
   for (const value of values) assertStrictEquals(await get(value.id), value);
-  assertEquals([shared.wire.sent, inspect(get)], [0, [{ guard: "cacher", size: 2 }]]);
+  assertEquals(shared.wire.sent, 0);
+  assertEquals(inspect(get), [{ guard: "cacher", size: 2 }]);
   assertEquals(shared.events.at(-1), { type: "hit", guard: "cacher", key: "read" });
 });
 
@@ -115,7 +116,8 @@ test.onEach("while the subscriber is lost the tier is empty and bypassed, and wa
   await until(() => inspect(get)[0].size === 0);
   for (const value of [2, 3]) {
     await other.resetCacher(elsewhere, "ada");
-    assertEquals([await get("ada"), inspect(get)[0].size], [value, 0]);
+    assertEquals(await get("ada"), value);
+    assertEquals(inspect(get)[0].size, 0);
   }
   const work = manual();
   const holding = [other.createCacher(work, USERS)("bob"), other.createLimiter(work, ONE)()];
@@ -158,7 +160,8 @@ test("with no subscriber the tier's ttl bounds staleness, and a reset here clear
   assertEquals(await get("ada"), 1);
   time.tick(1);
   assertEquals(await get("ada"), 2);
-  assertEquals([await shared.resetCacher(get, "ada"), await get("ada")], [true, 3]);
+  assertEquals(await shared.resetCacher(get, "ada"), true);
+  assertEquals(await get("ada"), 3);
   await shared.setCached(get, "ada", "written");
   assertEquals(await get("ada"), "written");
 });
@@ -175,5 +178,6 @@ test("the tier keeps maxEntries values, and none that is stale or was not stored
   for (const id of ["brief", "refused"]) await get(id);
   await delay(40);
   for (const id of ["brief", "refused", 1, 2, 3]) await get(id);
-  assertEquals([load.calls.length, inspect(get)], [7, [{ guard: "cacher", size: 2 }]]);
+  assertEquals(load.calls.length, 7);
+  assertEquals(inspect(get), [{ guard: "cacher", size: 2 }]);
 });

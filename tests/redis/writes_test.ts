@@ -25,12 +25,13 @@ test.onEach("resetTags forgets the values that carry a tag, for every process", 
     load.calls.length = 0;
     const cleared = await shared.resetTags(get, ...tags);
     for (const id in tagsById) await elsewhere(id);
-    return [cleared, load.calls.join("")];
+    return { cleared, reloaded: load.calls.join("") };
   }
-  assertEquals(await reloadedAfter("red"), [false, "abcde"]);
-  assertEquals(await reloadedAfter("red"), [true, "ab"]);
-  assertEquals(await reloadedAfter(1, "{%}"), [true, "be"]);
-  assertEquals([await reloadedAfter("blue"), await reloadedAfter()], [[false, ""], [false, ""]]);
+  assertEquals(await reloadedAfter("red"), { cleared: false, reloaded: "abcde" });
+  assertEquals(await reloadedAfter("red"), { cleared: true, reloaded: "ab" });
+  assertEquals(await reloadedAfter(1, "{%}"), { cleared: true, reloaded: "be" });
+  assertEquals(await reloadedAfter("blue"), { cleared: false, reloaded: "" });
+  assertEquals(await reloadedAfter(), { cleared: false, reloaded: "" });
   for (const key of await redis.keys("*")) assertGreater(await redis.pttl(key), 0, key);
 });
 
@@ -38,13 +39,15 @@ test("a tag with many values is reset whole, and leaves no index", async ({ repl
   const { shared, get } = pair(replica, () => ["all"], TAGGED);
   await Promise.all(times(700, get));
   assertEquals(await shared.resetTags(get, "all"), true);
-  assertEquals([await redis.keys("*:entry*"), await redis.keys("*:tag:*")], [[], []]);
+  assertEquals(await redis.keys("*:entry*"), []);
+  assertEquals(await redis.keys("*:tag:*"), []);
 });
 
 test("a value that has lost a tag is not reset by it, and an index drops what has expired", async ({ replica, redis }) => {
   const { shared, get } = pair(replica, throwing("It should not load"), TAGGED);
   await Promise.all([["old"], ["new"]].map((tags) => shared.setCached(get, "ada", tags, { tags })));
-  assertEquals([await shared.resetTags(get, "old"), await get("ada")], [false, ["new"]]);
+  assertEquals(await shared.resetTags(get, "old"), false);
+  assertEquals(await get("ada"), ["new"]);
 
   await shared.setCached(get, "brief", [], { tags: ["new"], ttl: 1 });
   await until(async () => {
@@ -87,7 +90,8 @@ test("a reset of a tag ends the stale window, and outdates a load whose value is
 test.onEach("setCached stores for every process, and no load in flight overwrites it", async ({ replica, redis }) => {
   const load = manual();
   const { shared, get, elsewhere } = pair(replica, load, USERS);
-  assertEquals([await shared.setCached(get, "new", undefined), await elsewhere("new")], [true, undefined]);
+  assertEquals(await shared.setCached(get, "new", undefined), true);
+  assertEquals(await elsewhere("new"), undefined);
   const early = elsewhere("ada");
   await until(() => load.calls.length);
   const waiting = get("ada");
@@ -97,7 +101,8 @@ test.onEach("setCached stores for every process, and no load in flight overwrite
   load.calls[0].resolve("old");
   assertEquals([await early, await waiting, await late, await get("ada")], ["old", "written", "written", "written"]);
   assertGreater(await redis.pttl("test:v1:{cacher:users}:generation"), 60_000);
-  assertEquals([await shared.setCached(get, "ada", 1, { ttl: 0 }), await redis.keys("*:s:ada")], [false, []]);
+  assertEquals(await shared.setCached(get, "ada", 1, { ttl: 0 }), false);
+  assertEquals(await redis.keys("*:s:ada"), []);
 });
 
 test("both reach the local cachers of the stack, which get a value only once Redis has it", async ({ replica }) => {
@@ -106,13 +111,15 @@ test("both reach the local cachers of the stack, which get a value only once Red
   const get = createCacher(inner, { keyFn: byId });
   assertEquals(await shared.setCached(get, "ada", "written", { tags: ["red"] }), true);
   assertEquals([await get("ada"), await inner("ada")], ["written", "written"]);
-  assertEquals([await shared.resetTags(get, "red"), await get("ada")], [true, 1]);
+  assertEquals(await shared.resetTags(get, "red"), true);
+  assertEquals(await get("ada"), 1);
   shared.wire.fail();
   await assertRejects(() => shared.setCached(get, "ada", "lost"), StoreError);
   assertEquals(await get("ada"), 2);
 
   const local = createCacher(byId);
-  assertEquals([await shared.setCached(local, undefined, "here"), await local()], [true, "here"]);
+  assertEquals(await shared.setCached(local, undefined, "here"), true);
+  assertEquals(await local(), "here");
 });
 
 test("in an outage a reset of a tag rejects, but clears this process", async ({ replica }) => {
@@ -146,7 +153,8 @@ test("bad tags, keys, values and options are refused, and nothing is stored", as
   ];
   for (const [attempt, message] of cases) await assertRejects(attempt, Error, message);
   assertThrows(() => resetTags(get, "red"), TypeError, "await shared.resetTags");
-  assertEquals([resetTags(shared.createCacher(byId, USERS), "red"), await redis.keys("*entry*")], [false, []]);
+  assertEquals(resetTags(shared.createCacher(byId, USERS), "red"), false);
+  assertEquals(await redis.keys("*entry*"), []);
 });
 
 test("a reset of a tag spares what is loaded while it runs, and finishes one that was cut off", async ({ replica }) => {
@@ -179,7 +187,8 @@ test("resets of one tag that come while one is running share the next", async ({
     return send();
   });
   assertEquals(await Promise.all(times(50, () => shared.resetTags(get, "all"))), times(50, () => true));
-  assertEquals([sent, await redis.keys("*entry*")], [6, []]);
+  assertEquals(sent, 6);
+  assertEquals(await redis.keys("*entry*"), []);
 });
 
 test("after its own reset of a tag a process has no older value, in its tier or from a load", async ({ replica }) => {
