@@ -1,19 +1,25 @@
 /** Runs the Worker in `docs/guides/recipes.md` on the real workerd, bundled as Wrangler would. */
 
 import { assertEquals } from "@std/assert";
-import { writeFileSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
-import { ROOT } from "../../scripts/lib/project.ts";
+import { BUILD, ROOT } from "../../scripts/lib/project.ts";
 import { ensureInstalled } from "../../scripts/lib/tools.ts";
+import { ensureBuilt } from "../../scripts/npm/ensure_built.ts";
 import { saveGuide } from "../package/guide_files.ts";
 import { start, startBackend, until } from "../package/guide_support.ts";
-import { installFrom, pack, run } from "../package/support.ts";
+import { run, scratchFolder } from "../package/support.ts";
 
 ensureInstalled(import.meta.dirname!);
 const WORKERD = createRequire(import.meta.url)("workerd").default;
 
-const folder = saveGuide("recipes", await installFrom(await pack()));
+// Copying the build is quicker than packing it, and the other files of this suite test the packed package.
+ensureBuilt();
+const project = scratchFolder();
+cpSync(BUILD, join(project, "node_modules/@aid/async"), { recursive: true });
+
+const folder = saveGuide("recipes", project);
 const FLAGS = ["--bundle", "--format=esm", "--conditions=workerd,worker,browser", "--external:cloudflare:*"];
 await run(folder, join(ROOT, "node_modules/.bin/esbuild"), "worker.mjs", "--outfile=bundle.mjs", ...FLAGS);
 
