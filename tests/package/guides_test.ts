@@ -223,9 +223,15 @@ Deno.test("the search box works on an <input>", async () => {
     await import("./page.mjs");
     const input = document.querySelector("input");
     for (input.value of ["l", "li"]) input.dispatchEvent(new window.Event("input"));
-    process.on("exit", () => console.log(document.querySelector("output").textContent));
+    const output = document.querySelector("output");
+    const view = () => ({ text: output.textContent, busy: output.getAttribute("aria-busy") });
+    const whileTyping = view();
+    process.on("exit", () => console.log(JSON.stringify({ whileTyping, atEnd: view() })));
   `;
-  assertEquals(await run(folder, NODE, "--input-type=module", "--eval", user), "lima, lisbon");
+  assertEquals(JSON.parse(await run(folder, NODE, "--input-type=module", "--eval", user)), {
+    whileTyping: { text: "", busy: "true" },
+    atEnd: { text: "lima, lisbon", busy: "false" },
+  });
   assertEquals(backend.requests.map(({ id }) => id), ["cities?q=li"]);
 });
 
