@@ -1,6 +1,7 @@
 import { assertEquals, assertLessOrEqual, assertStrictEquals } from "@std/assert";
 import { GuardClock } from "../../src/internal/clock.ts";
 import { ExpiringMap, LIVE_PER_SWEEP } from "../../src/internal/expiring_map.ts";
+import { spy } from "../support/calls.ts";
 import { advance, fakeTime } from "../support/time.ts";
 
 const clock = new GuardClock();
@@ -66,3 +67,10 @@ for (const key of [10, undefined]) {
     for (let call = 0; call < 3; call++) assertStrictEquals(get(key), state);
   });
 }
+
+Deno.test("a guard with no keys finds its state without reading the clock", () => {
+  const now = spy(() => 0);
+  const map = new ExpiringMap({ now }, () => ({ expiresAt: () => 0 }));
+  assertStrictEquals(map.get(undefined), map.get(undefined));
+  assertEquals(now.calls, []);
+});

@@ -1,6 +1,7 @@
 import { assertEquals, assertFalse } from "@std/assert";
 import { GuardClock } from "../../src/internal/clock.ts";
 import { PausableClock } from "../../src/internal/pausable_clock.ts";
+import { startTimer } from "../../src/internal/timers.ts";
 import { spy } from "../support/calls.ts";
 import { advance, fakeTime, hasTimer, setClockBack } from "../support/time.ts";
 
@@ -69,4 +70,32 @@ Deno.test("a clock that follows a pausable clock runs only while both do", async
   }
   await advance(time, 100);
   assertEquals(ring.times, [210]);
+});
+
+Deno.test("timers that are started on a paused clock start none of its source", () => {
+  using time = fakeTime();
+  const clock = new PausableClock(new GuardClock());
+  for (const ms of [10, 20]) clock.startTimer(spy(), ms);
+  assertFalse(hasTimer(time));
+});
+
+Deno.test("starting and cancelling a later timer does not delay the first, though the source's reading lags", async () => {
+  using time = fakeTime();
+  const [clock, ring] = [runningClock({ now: () => 0, startTimer }), spy()];
+  clock.startTimer(ring, 10);
+  await advance(time, 5);
+  clock.startTimer(spy(), 30)();
+  await advance(time, 30);
+  assertEquals(ring.times, [10]);
+});
+
+Deno.test("a source's timer that comes late runs every timer that is due by then", () => {
+  let now = 0;
+  const source = { now: () => now, startTimer: spy(() => () => {}) };
+  const [clock, ring] = [runningClock(source), spy()];
+  for (const ms of [10, 20, 30]) clock.startTimer(() => ring(ms), ms);
+  const [fireFirst] = source.startTimer.calls[0];
+  now = 25;
+  fireFirst();
+  assertEquals(ring.calls.flat(), [10, 20]);
 });

@@ -30,3 +30,25 @@ Deno.test("a counter says when its sum will next fall, and when it will be empty
   assertEquals([99, 100, 130].map((time) => counter.sumAt(time)), [5, 3, 0]);
   assertEquals({ next: counter.nextExpiry, last: counter.lastExpiry }, { next: undefined, last: undefined });
 });
+
+Deno.test("an empty counter has no newest bucket, and nothing that will expire", () => {
+  const counter = new RollingCounter(100);
+  assertEquals(counter.newestBucketOpenedAt, undefined);
+  assertEquals(counter.expiryOf(1), undefined);
+});
+
+Deno.test("an amount has expired as soon as the oldest buckets that add up to it have", () => {
+  const counter = new RollingCounter(100);
+  counter.add(0, 2);
+  counter.add(30, 3);
+  assertEquals(counter.expiryOf(2), 100);
+  assertEquals(counter.expiryOf(3), 130);
+  assertEquals(counter.expiryOf(99), 130);
+});
+
+Deno.test("a longer window does not bring back what had left the old one", () => {
+  const counter = new RollingCounter(100);
+  counter.add(0, 2);
+  counter.add(30, 3);
+  assertEquals(counter.withWindow(1_000, 110).sumAt(110), 3);
+});
