@@ -155,3 +155,14 @@ for (const [name, change] of Object.entries(CHANGES)) {
     assertEquals(await Promise.all(reloads), ["new", "new"]);
   });
 }
+
+Deno.test("a value of size 0 is stored in a full cache, and evicts nothing", async () => {
+  const get = createCacher(first, { keyFn: first, maxSize: 2, sizeFn: lengthOf });
+  for (const text of ["aa", ""]) await get(text);
+  assertEquals(storedOf(get, ["aa", ""]), ["aa", ""]);
+});
+
+Deno.test("the error for a write of a bad size names setCached", () => {
+  const get = createCacher(first, { maxSize: 10, sizeFn: first });
+  assertThrows(() => setCached(get, undefined, -1), RangeError, "setCached: The result of sizeFn");
+});

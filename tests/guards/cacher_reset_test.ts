@@ -222,3 +222,18 @@ Deno.test("a reset of a load's own tag counts, however many others follow or com
     assertEquals(inspect(get)[0].size, 0);
   }
 });
+
+Deno.test("a load from before a reset stores nothing, even if another key is stored before its successor", async () => {
+  const fn = manual();
+  const get = createCacher(fn, { keyFn: first });
+  const [other, outdated] = [get("other"), get("key")];
+  resetCacher(get, "key");
+  fn.runs[0].resolve("other");
+  await other;
+  get("key");
+  fn.runs[1].resolve("old");
+  await outdated;
+  const later = get("key");
+  fn.runs[2].resolve("new");
+  assertEquals(await later, "new");
+});

@@ -203,3 +203,12 @@ Deno.test("the controls of a cacher name what is wrong", () => {
   assertThrows(() => setCached(keyed, "a", 1, { maxAge: 1 }), TypeError, "maxAge is not an option here");
   assertEquals(inspect(keyed)[0].size, 0);
 });
+
+Deno.test("expireCached has nothing to do for a key with no value, or one that has just become stale", async () => {
+  using time = fakeTime();
+  const get = createCacher(first, { keyFn: first, ttl: 10, staleIfError: 100 });
+  setCached(get, "key", "value");
+  await advance(time, 10);
+  assertFalse(expireCached(get, "missing"));
+  assertFalse(expireCached(get, "key"));
+});

@@ -143,3 +143,29 @@ for (const end of ["resolve", "reject"]) {
     assertEquals(heard.calls, [["older"], ["newer"]]);
   });
 }
+
+Deno.test("a delay that ends just as maxWait does closes the burst, even if its timer came early", async () => {
+  using time = fakeTime();
+  const fn = manual();
+  const search = createSuperseder(fn, { delay: 50, maxWait: 50, signalAt: 1 });
+  search("a");
+  using _lag = setClockBack(1);
+  await advance(time, 50);
+  search("ab");
+  assertFalse(fn.runs[0].signal.aborted);
+});
+
+Deno.test("an answer that waits for an older burst's callers is superseded by a call that they make", async () => {
+  using time = fakeTime();
+  const fn = manual();
+  const search = createSuperseder(fn, { maxWait: 5 });
+  search("a").then(() => search("abc"));
+  await advance(time, 5);
+  const newer = track(search("ab"));
+  fn.runs[0].resolve("for a");
+  fn.runs[1].resolve("for ab");
+  await flush(time);
+  fn.runs[2].resolve("for abc");
+  await flush(time);
+  assertEquals(newer, { value: "for abc" });
+});
