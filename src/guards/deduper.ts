@@ -30,13 +30,17 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
 
   function share(key: unknown, call: Call, next: Run): Promise<unknown> {
     const running = flights.get(key);
-    const flight = running ?? new SingleFlight(flights, key, call);
+    if (!running) return start(key, call, next);
+    const result = running.join(call.signal);
+    preset?.onJoin(call, running.work);
+    emit?.({ type: "joined", key: preset ? preset.labelOf(call) : key }, call);
+    return host ? orShareAgain(result, key, call, next) : result;
+  }
+
+  // Kept out of `share`, so that V8 inlines the whole path of a call that joins. That shows in the benchmark.
+  function start(key: unknown, call: Call, next: Run): Promise<unknown> {
+    const flight = new SingleFlight(flights, key, call);
     const result = flight.join(call.signal);
-    if (running) {
-      preset?.onJoin(call, running.work);
-      emit?.({ type: "joined", key: preset ? preset.labelOf(call) : key }, call);
-      return host ? orShareAgain(result, key, call, next) : result;
-    }
     flight.run(next);
     return result;
   }
