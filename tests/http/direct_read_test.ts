@@ -86,3 +86,26 @@ Deno.test("over HTTP, an abort closes the connection under a wrapper that drops 
   assertStrictEquals((await reading).error, stop);
   await until(() => server.seen[0].closed);
 });
+
+Deno.test("an abort cancels the body from a fetch of the user's, though its response has a URL", async () => {
+  const source = Object.defineProperty(streaming(), "url", { value: A });
+  const { signal, abort } = watchedSignal();
+  const response = await createFetch({ fetch: mock(source) })(A, { signal });
+  const reading = outcome(response.text());
+  abort(stop);
+  assertStrictEquals((await reading).error, stop);
+  assertEquals(source.released, true);
+});
+
+Deno.test("over HTTP, text() reads the runtime's own response on Deno and Bun, and nowhere else", async () => {
+  await using server = await serve(answer(200));
+  const { response } = await fetched(server.url);
+  const { text } = Response.prototype;
+  let isDirect = false;
+  using _ = replace(Response.prototype, "text", function () {
+    if (this !== response && this.url === server.url) isDirect = true;
+    return text.call(this);
+  });
+  assertEquals(await response.text(), "body 200");
+  assertEquals(isDirect, /^(Deno|Bun)\//.test(globalThis.navigator?.userAgent ?? ""));
+});
