@@ -26,6 +26,6 @@ export function retryWait({ status, headers }: Response, isAcceptable: (ms: numb
 
 /** For how many ms a response that was no refusal says that its quota is spent. One from a cache is out of date. */
 export function spentFor({ headers }: Response): number | undefined {
-  const reset = spentQuotaReset(headers);
-  return reset === undefined || (decimalOf(headerOf(headers, "age")) ?? 0) > 0 ? undefined : reset;
+  const age = decimalOf(headerOf(headers, "age")) ?? 0;
+  return age > 0 ? undefined : spentQuotaReset(headers);
 }
