@@ -10,10 +10,10 @@ import { type CancelSignal, onAbort, originOf } from "../cancel_signal.ts";
  *
  * If `holdsHedges` says so, no hedge starts while the call waits.
  */
-export function turnOf<Value>({ signal }: Call, turn: Promise<Value>, holdsHedges?: () => boolean): Promise<Value> {
+export function turnOf<Value>({ signal }: Call, turn: Promise<Value>, holdsHedges: () => boolean): Promise<Value> {
   const origin = signal && originOf(signal);
   if (!origin?.hasRival) return turn;
-  if (holdsHedges?.()) origin.holdHedges?.(turn);
+  if (holdsHedges()) origin.holdHedges?.(turn);
   return turn.then((value) => origin.hasRival!() ? onceDrained(value, signal!) : value);
 }
 

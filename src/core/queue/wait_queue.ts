@@ -42,7 +42,7 @@ export interface QueueOwner {
   /** Reports that a call finds the queue full, and returns its error. */
   readonly refuseAsFull: (call: Call, cost: number) => QueueFullError;
   /** Whether a call that comes to wait now holds back its hedges. */
-  readonly holdsHedges?: () => boolean;
+  readonly holdsHedges: () => boolean;
 }
 
 interface Waiter extends StartRequest, Rank, ListItem<Waiter>, HeapItem {
@@ -73,16 +73,6 @@ export class WaitQueue implements ResourceQueue {
   /** The call whose turn is next. */
   get first(): StartRequest | undefined {
     return this.#waiters.first;
-  }
-
-  /** Up to `count` calls, in order of arrival. */
-  oldest(count: number): StartRequest[] {
-    const requests = [];
-    for (const waiter of this.#waiters) {
-      if (requests.length === count) break;
-      requests.push(waiter);
-    }
-    return requests;
   }
 
   /** Queues a call, unless the queue is full, and returns its result. Either way an event's hook has run by then. */
