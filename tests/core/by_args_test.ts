@@ -99,3 +99,9 @@ for (
     assertEquals(message, `byArgs: args[1]${problem}, so it cannot be a key`);
   });
 }
+
+Deno.test("a signal that is not the last argument keeps its place in the key", () => {
+  const { signal } = new AbortController();
+  assertEquals(byArgs(signal, 1), "undefined,1");
+  assertEquals(byArgs({ signal }, 1), "{},1");
+});

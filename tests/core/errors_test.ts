@@ -51,3 +51,7 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
     assert((await outcome(wrap(throwing(unreadable))())).error === unreadable);
   });
 }
+
+Deno.test("isTimeout is false for an error that cannot be read", () => {
+  assertEquals(isTimeout(new Proxy({}, { get: throwing(new Error("no such property")) })), false);
+});
