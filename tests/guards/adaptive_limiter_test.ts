@@ -1,5 +1,14 @@
 import { assert, assertEquals, assertFalse, assertGreater, assertLess, assertThrows } from "@std/assert";
-import { createLimiter, createPacer, guard, inspect, inspectKey, resetLimiter, setConcurrency } from "@aid/async";
+import {
+  BreakerOpenError,
+  createLimiter,
+  createPacer,
+  guard,
+  inspect,
+  inspectKey,
+  resetLimiter,
+  setConcurrency,
+} from "@aid/async";
 import { elapse, simulate } from "../../scripts/simulation/virtual_time.ts";
 import { first, hang, recorder, spy } from "../support/calls.ts";
 import { tooMany } from "../support/throttling.ts";
@@ -146,3 +155,27 @@ Deno.test("an adaptive limit probes by the wall clock, although that has been se
   assertGreater(steps.length, 20);
   assertEquals(await limitsSeen(), steps);
 });
+
+Deno.test("the backend's errors end an adaptive limit's ramp, and the refusals of a guard further in do not", async () => {
+  const fallsWith = (error) =>
+    simulate(1, async () => {
+      const onEvent = recorder();
+      const work = (number) => healthy().then(() => number > 30 && number % 4 !== 0 && Promise.reject(error));
+      const send = createLimiter(work, { concurrency: 1_000, adaptive: true, onEvent });
+      await Promise.allSettled(Array.from({ length: 200 }, (_, number) => send(number)));
+      const limits = onEvent.events.filter(({ type }) => type === "limit").map(({ limit }) => limit);
+      return limits.some((limit, index) => limit < limits[index - 1]);
+    });
+  assert(await fallsWith(new Error("overloaded")));
+  assertFalse(await fallsWith(new BreakerOpenError(1_000)));
+});
+
+Deno.test("setting the same concurrency again keeps the slot that is open beside calls that never end", () =>
+  simulate(1, async () => {
+    const send = createLimiter((act) => act(), limit);
+    const initial = limitOf(send);
+    callMany(send, initial - 1, hang);
+    await callMany(send, 10, () => Promise.reject(new DOMException("late", "TimeoutError")));
+    setConcurrency(send, limit.concurrency);
+    assertEquals(limitOf(send), initial);
+  }));

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertGreaterOrEqual, assertLess, assertStringIncludes } from "@std/assert";
-import { createPacer, guard, resetLimiter } from "@aid/async";
+import { BreakerOpenError, createPacer, guard, resetLimiter } from "@aid/async";
 import { elapse, simulate } from "../../scripts/simulation/virtual_time.ts";
-import { outcome, recorder, spy } from "../support/calls.ts";
+import { outcome, recorder, spy, throwing } from "../support/calls.ts";
 import { tooMany } from "../support/throttling.ts";
 
 const MINUTE = 60_000;
@@ -103,3 +103,14 @@ Deno.test("a pacer that gave up is patient again after a long idle time", () =>
     await elapse(30 * MINUTE);
     assertEquals(await runJob(send, 3, 1), Array(3).fill(tooMany(MINUTE)));
   }));
+
+Deno.test("neither an open breaker further in nor an answer that could not be judged shows that calls are taken", async () => {
+  const givesUpDespite = (other, options?) =>
+    simulate(1, async () => {
+      let calls = 0;
+      const send = createPacer(() => ++calls % 2 ? Promise.reject(tooMany(MINUTE)) : other(), options);
+      return (await runJob(send, 40, 1)).some(({ code }) => code === "QUEUE_FULL");
+    });
+  assert(await givesUpDespite(throwing(new BreakerOpenError(MINUTE))));
+  assert(await givesUpDespite(() => "value", { isBadResult: throwing("broken") }));
+});

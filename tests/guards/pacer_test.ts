@@ -304,3 +304,12 @@ Deno.test("a pacer checks its options", () => {
   assertThrows(() => guard(first, { pace: true }), TypeError, "guard: pace must be an object");
   assertThrows(() => guard(first, { pace: { rate: 5 } }), TypeError, "guard: pace.rate is not an option here");
 });
+
+Deno.test("a pacer handles the rejection of a thenable that retryAfter gives by mistake", async () => {
+  using time = fakeTime();
+  const then = spy((_resolve, reject) => reject("late"));
+  const { error } = await outcome(createPacer(throwing(tooMany()), { retryAfter: () => ({ then }) })());
+  await flush(time);
+  assert(error instanceof TypeError);
+  assertEquals(then.calls.length, 1);
+});

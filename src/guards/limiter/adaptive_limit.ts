@@ -30,31 +30,31 @@ export interface MeasuredAttempt {
 const INITIAL_LIMIT = 4;
 
 /** A window has at least this many successes, so that one slow call decides nothing. */
-const LEAST_WINDOW = 5;
+export const LEAST_WINDOW = 5;
 
 /** The first window has at least this many. The first calls to end are the fastest, and all else is judged by them. */
-const LEAST_FIRST_WINDOW = 9;
+export const LEAST_FIRST_WINDOW = 9;
 
 /** A window is also long enough to bring the variance of its mean down to this: an error of about 25%. */
-const MOST_WINDOW_VARIANCE = 0.06;
+export const MOST_WINDOW_VARIANCE = 0.06;
 
 /** The limit grows to at most this multiple of the calls that run: room for bursts, with no runaway in low traffic. */
 const HEADROOM = 3;
 
 /** The limit is what holds calls back if they fill this share of it. Otherwise a probe would delay them for nothing. */
-const FULL = 0.8;
+export const FULL = 0.8;
 
 /** The queueing to aim at: enough that no worker of the backend idles. */
-const TARGET_QUEUEING = 0.11;
+export const TARGET_QUEUEING = 0.11;
 
 /** The target grows by this over the root of the limit, so a client with a small share gains on one with a large. */
-const FAIRNESS = 0.13;
+export const FAIRNESS = 0.13;
 
 /** The target grows by this many standard errors of the baseline. One that is too low would starve the backend. */
 const BASELINE_BENEFIT = 0.4;
 
 /** The target grows by this share of the calls' spread, since noise would otherwise shake the limit below capacity. */
-const SPREAD_ALLOWANCE = 0.1;
+export const SPREAD_ALLOWANCE = 0.1;
 
 /** A window with this variance moves the limit half of the way to where it points. A noisier one moves it less. */
 const HALF_GAIN_VARIANCE = 0.012;
@@ -69,13 +69,13 @@ const ACCELERATION = 0.025;
 const MOST_ACCELERATION = 0.5;
 
 /** Between probes, the limit may fall to this share of what the last one left, even if latency hardly calls for it. */
-const FREE_FALL = 0.75;
+export const FREE_FALL = 0.75;
 
 /** Beyond that, it falls this much for each unit of latency over the target: a little more than a queue would need. */
-const FALL_PER_EXCESS = 1.4;
+export const FALL_PER_EXCESS = 1.4;
 
 /** Latency this far over the target, about 1.6 times, is too much to wait for the next scheduled probe. */
-const JUMP = 0.5;
+export const JUMP = 0.5;
 
 /** One cut leaves at least this share: a short outage can fail thousands of calls, and says little of capacity. */
 const DEEPEST_CUT = 0.25;
@@ -87,28 +87,28 @@ const CHANGE_ERRORS = 3;
 const HINT_ERRORS = 2;
 
 /** A smaller difference than this never counts as a change, however even the calls are. */
-const LEAST_CHANGE = 0.08;
+export const LEAST_CHANGE = 0.08;
 
 /** A probe that changes latency by less than this, and its own noise, has made no difference. */
-const MOVED = 0.2;
+export const MOVED = 0.2;
 
 /** How much the true baseline is taken to drift between two probes, as a variance, so that old ones fade. */
 const BASELINE_DRIFT = 0.1 ** 2;
 
 /** A probe lowers the limit to this share: enough to drain the target's queue. */
-const PROBE_DEPTH = 0.68;
+export const PROBE_DEPTH = 0.68;
 
 /** While the baseline is in doubt the queue may be longer, so probes go down to this share. */
 export const DOUBTFUL_PROBE_DEPTH = 0.5;
 
 /** The first baseline may hold the queue of other clients, so this many probes must find nothing lower. */
-const INITIAL_DOUBT = 2;
+export const INITIAL_DOUBT = 2;
 
 /** From this many timeouts in a row, each takes its slot with it: the backend may still be working on the call. */
 const TIMEOUT_STREAK = 3;
 
 /** This many round trips of nothing but failures are an outage, and the successes after it are not to pay for them. */
-const OUTAGE = 2;
+export const OUTAGE = 2;
 
 /** After a cut, each window that shows no queue multiplies the level by this, until one shows that there is one. */
 const RECOVERY = 1.5;

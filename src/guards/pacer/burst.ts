@@ -1,5 +1,5 @@
 /** A rate overshoots a quota by less than this factor before it is refused, unless it began above the quota. */
-const MOST_OVERSHOOT = 1.4;
+export const MOST_OVERSHOOT = 1.4;
 
 /**
  * What an unpaced burst suggests of a quota: the calls that were accepted, in each wait that the refusals named. Alone

@@ -26,7 +26,7 @@ export interface PacedAttempt {
 type Rates = Pick<ClimbPlan, "from" | "plateau">;
 
 /** The rate levels out at this share of the one that was refused, which leaves room for uneven arrivals. */
-const HEADROOM = 0.93;
+export const HEADROOM = 0.93;
 
 /** Until the backend has accepted this many calls the rate is a guess: other clients may have had the whole quota. */
 export const ENOUGH_CALLS = 8;
@@ -56,7 +56,7 @@ export const SLOWEST_REFUSAL = 100;
  * Servers round a reset up to a second, and as a time it can be off by two. Paced calls spend a quota just as it is
  * renewed, so a reset under this many ms is mostly rounding, and a pause for it would halve the rate.
  */
-const ROUNDED_RESET = 2000;
+export const ROUNDED_RESET = 2000;
 
 /** Once it has held no call back for this many ms, it is as if none had been refused: the quota may have changed. */
 const MEMORY = 300_000;
