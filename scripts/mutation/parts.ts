@@ -3,7 +3,7 @@
 export interface Part {
   /** Globs of the source to mutate. */
   mutate: string[];
-  /** Folders of tests. */
+  /** Folders or files of tests. */
   tests: string[];
   /** How long the tests of one mutant may take in all. The slowest are left out to fit. */
   budgetMs: number;
@@ -34,11 +34,23 @@ export const PARTS: Record<string, Part> = {
     budgetMs: 4_000,
     concurrency: 4,
   },
+  // A mutant of the Redis guards takes several times as long, since the tests wait on a real server. So this part has
+  // only the code that joins them to stacks and to a subscriber. For the rest, pass `--mutate`.
   redis: {
-    mutate: ["src/redis/**/*.ts", ...SHARING],
-    tests: ["tests/redis"],
+    mutate: [
+      ...SHARING,
+      "src/redis/admission/*.ts",
+      "src/redis/cacher/local_tier.ts",
+      "src/redis/cacher/writer.ts",
+      "src/redis/connection/subscription.ts",
+      "src/redis/connection/wake_ups.ts",
+      "src/redis/controls.ts",
+      "src/redis/local_fallback.ts",
+      "src/redis/store.ts",
+    ],
+    tests: ["tests/redis", "tests/stack/shared_guards_test.ts"],
     budgetMs: 10_000,
-    concurrency: 8,
+    concurrency: 7,
   },
 };
 
