@@ -8,9 +8,10 @@ import {
   inspectKey,
   resetLimiter,
   setConcurrency,
+  TimeoutError,
 } from "@aid/async";
 import { elapse, simulate } from "../../scripts/simulation/virtual_time.ts";
-import { first, hang, recorder, spy } from "../support/calls.ts";
+import { first, hang, outcome, recorder, spy } from "../support/calls.ts";
 import { tooMany } from "../support/throttling.ts";
 
 const limit = { concurrency: 32, adaptive: true };
@@ -179,3 +180,16 @@ Deno.test("setting the same concurrency again keeps the slot that is open beside
     setConcurrency(send, limit.concurrency);
     assertEquals(limitOf(send), initial);
   }));
+
+for (const concurrency of [5, 20]) {
+  Deno.test(`calls still start beside hung ones after an adaptive limiter is resized to ${concurrency}`, async () => {
+    const run = createLimiter((work) => work(), { concurrency: 10, adaptive: true });
+    for (let hung = 0; hung < 3; hung++) run(hang);
+    for (let late = 0; late < 8; late++) await outcome(run(() => Promise.reject(new TimeoutError())));
+
+    setConcurrency(run, concurrency);
+    const result = run(() => "started");
+    assertEquals(inspect(run)[0].queued, 0);
+    assertEquals(await result, "started");
+  });
+}

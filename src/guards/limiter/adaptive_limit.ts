@@ -178,6 +178,8 @@ export class AdaptiveLimit {
   #formerLevel = 0;
   #started = 0;
   #running = 0;
+  /** The limit that leaves one slot free beside older attempts. They may never end, and nothing would start again. */
+  #leastLimit = 0;
 
   /** `ceiling` may be `Infinity`. Where it is below `floor`, it wins. */
   constructor(floor: number, ceiling: number) {
@@ -195,7 +197,7 @@ export class AdaptiveLimit {
       this.#isStarting = true;
       this.#probe = undefined;
     }
-    this.limit = this.#wantedLimit();
+    this.#updateLimit();
   }
 
   /** `running` counts this attempt too. It does not change `limit`. */
@@ -210,10 +212,13 @@ export class AdaptiveLimit {
   end(attempt: MeasuredAttempt, time: number, ending: Ending, wallTime: number = time): void {
     this.#record(attempt, time, ending);
     this.#decide(attempt, time, wallTime);
-    // Attempts that are older than this one may never end. If they fill a lowered limit, nothing would start again.
-    const least = attempt.number === this.#started ? Math.min(this.#running, this.#ceiling) : 0;
-    this.limit = Math.max(this.#wantedLimit(), least);
+    this.#leastLimit = attempt.number === this.#started ? this.#running : 0;
+    this.#updateLimit();
     this.#running--;
+  }
+
+  #updateLimit(): void {
+    this.limit = Math.max(this.#wantedLimit(), Math.min(this.#leastLimit, this.#ceiling));
   }
 
   #record(attempt: MeasuredAttempt, time: number, ending: Ending): void {
