@@ -7,7 +7,7 @@ const MAX_ERRORS = 1_000;
 
 /**
  * Has `error` and the errors behind it let go of the functions on their stacks, and so of the arguments that those
- * close over. V8 keeps them until the stack is first read as text.
+ * close over. Node keeps them until the stack is first read as text. Deno 2.9 keeps them even then.
  */
 export function releaseStackFrames(error: unknown): void {
   try {
