@@ -14,7 +14,8 @@ export async function exercise(replicas, name) {
   assertEquals(await gets[1]("{key}"), 2);
   await replicas[1].resetCacher(gets[1]);
   assertEquals(await gets[0]("{key}"), 3);
-  assertEquals([await replicas[1].resetTags(gets[1], 1), await gets[0]("{key}")], [true, 4]);
+  assertEquals(await replicas[1].resetTags(gets[1], 1), true);
+  assertEquals(await gets[0]("{key}"), 4);
   await replicas[1].setCached(gets[1], "{key}", 3, { tags: [] });
   assertEquals(await gets[0]("{key}"), 3);
 

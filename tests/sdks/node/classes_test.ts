@@ -53,7 +53,8 @@ for (const [sender, { fetch }] of Object.entries(PACKAGES)) {
       await using server = await serve(answer(302, { location: "/other" }), half(200));
       const guarded = createFetch({ fetch, dedupe: true });
       const moved = await guarded(new Request(server.url, { redirect: "manual" }));
-      assertEquals([moved.status, await moved.text()], [302, "body 302"]);
+      assertEquals(moved.status, 302);
+      assertEquals(await moved.text(), "body 302");
       const controller = new AbortController();
       const reading = outcome((await guarded(new Request(server.url, { signal: controller.signal }))).text());
       controller.abort("stop");
@@ -85,12 +86,10 @@ for (const name of ["undici", "node-fetch 3"]) {
         for (const { body, headers } of server.seen.splice(0)) {
           const form = await new Response(body, { headers }).formData();
           const file = form.get("file");
-          assertEquals([form.get("user"), file.name, file.type, await file.text()], [
-            "ada",
-            "note.txt",
-            "text/x-note",
-            "content",
-          ]);
+          assertEquals(form.get("user"), "ada");
+          assertEquals(file.name, "note.txt");
+          assertEquals(file.type, "text/x-note");
+          assertEquals(await file.text(), "content");
         }
       }
     }

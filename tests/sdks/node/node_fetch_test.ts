@@ -26,7 +26,8 @@ for (const [name, { default: fetch, Request, Response }] of [["node-fetch 2", ve
         const early = isReading && outcome(read(response));
         abort();
         await until(() => server.seen[0].closed);
-        assertEquals([(await (early || outcome(read(response)))).error.name, listeners()], ["AbortError", 0]);
+        assertEquals((await (early || outcome(read(response)))).error.name, "AbortError");
+        assertEquals(listeners(), 0);
       }
     }
   });
@@ -39,11 +40,9 @@ for (const [name, { default: fetch, Request, Response }] of [["node-fetch 2", ve
     for (const init of [{}, { signal }]) {
       const response = await createFetch({ fetch })(server.url, init);
       assertInstanceOf(response, Response);
-      assertEquals([response.url, response.redirected, response.headers.raw()["content-length"]], [
-        server.url + "final",
-        true,
-        ["1000000"],
-      ]);
+      assertEquals(response.url, server.url + "final");
+      assertEquals(response.redirected, true);
+      assertEquals(response.headers.raw()["content-length"], ["1000000"]);
       assert(await text(response.body.pipe(new PassThrough())) === LONG);
       const limited = await createFetch({ fetch })(server.url, { ...init, size: 10 });
       assertEquals((await outcome(limited.text())).error.type, "max-size");
@@ -77,7 +76,9 @@ for (const [name, { default: fetch, Request, Response }] of [["node-fetch 2", ve
     const guarded = createFetch({ fetch, dedupe: true, retry: { isBadResult }, breaker: { isBadResult } });
     const [first, second, third] = await Promise.all([1, 2, 3].map(() => guarded(server.url)));
     third.body.destroy();
-    assertEquals([await first.text() === LONG, await second.text() === LONG, server.seen.length], [true, true, 1]);
+    assert(await first.text() === LONG);
+    assert(await second.text() === LONG);
+    assertEquals(server.seen.length, 1);
     await assertRejects(async () => await first.clone().text(), TypeError);
   });
 
@@ -122,7 +123,8 @@ for (const [name, { default: fetch, Request, Response }] of [["node-fetch 2", ve
     const { signal, listeners } = watchedSignal();
     const reading = outcome((await createFetch({ fetch })(server.url, { signal })).text());
     drop(server.seen[0].response);
-    assertEquals([(await reading).error.name, listeners()], ["FetchError", 0]);
+    assertEquals((await reading).error.name, "FetchError");
+    assertEquals(listeners(), 0);
   });
 
   Deno.test(`with ${name}, a stream and a form of the form-data package are sent once, whole`, async () => {
