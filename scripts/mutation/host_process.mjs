@@ -25,28 +25,15 @@ export class HostProcess {
 
   /** @param {string} [staticMutant] A mutant that is to be active while modules load. */
   constructor(staticMutant = "") {
-    this.#child = spawn(process.env.MUTATION_DENO, [
-      "run",
-      ...DENO_FLAGS,
-      "scripts/mutation/test_host.ts",
-      MARK,
-    ], {
-      env: {
-        ...process.env,
-        NO_COLOR: "1",
-        __STRYKER_ACTIVE_MUTANT__: staticMutant,
-      },
+    this.#child = spawn(process.env.MUTATION_DENO, ["run", ...DENO_FLAGS, "scripts/mutation/test_host.ts", MARK], {
+      env: { ...process.env, NO_COLOR: "1", __STRYKER_ACTIVE_MUTANT__: staticMutant },
       // It leads a process group, so that `stop` also ends the servers that its tests have started.
       detached: true,
     });
     // A write to a host that has crashed shows as the end of its output.
     this.#child.stdin.on("error", () => {});
-    this.#child.stderr.on(
-      "data",
-      (text) => this.#lastErrorOutput = String(text),
-    );
-    this.#lines = createInterface({ input: this.#child.stdout })
-      [Symbol.asyncIterator]();
+    this.#child.stderr.on("data", (text) => this.#lastErrorOutput = String(text));
+    this.#lines = createInterface({ input: this.#child.stdout })[Symbol.asyncIterator]();
   }
 
   /**
@@ -56,10 +43,7 @@ export class HostProcess {
    */
   async load(file) {
     if (!this.#namesByFile.has(file)) {
-      this.#namesByFile.set(
-        file,
-        await this.ask({ do: "load", file }, LOAD_LIMIT_MS),
-      );
+      this.#namesByFile.set(file, await this.ask({ do: "load", file }, LOAD_LIMIT_MS));
     }
     return this.#namesByFile.get(file);
   }
@@ -82,21 +66,13 @@ export class HostProcess {
     this.stop();
     return {
       hung,
-      failure: hung
-        ? `No answer in ${Math.round(limitMs)} ms`
-        : `The process crashed: ${this.#lastErrorOutput}`,
+      failure: hung ? `No answer in ${Math.round(limitMs)} ms` : `The process crashed: ${this.#lastErrorOutput}`,
     };
   }
 
   async #nextAnswer() {
-    for (
-      let line = await this.#lines.next();
-      !line.done;
-      line = await this.#lines.next()
-    ) {
-      if (line.value.startsWith(MARK)) {
-        return JSON.parse(line.value.slice(MARK.length));
-      }
+    for (let line = await this.#lines.next(); !line.done; line = await this.#lines.next()) {
+      if (line.value.startsWith(MARK)) return JSON.parse(line.value.slice(MARK.length));
     }
   }
 

@@ -1,58 +1,48 @@
 /** Runs StrykerJS over each part of the source: `npm run test:mutation -- [part] [flags of stryker run]`. */
 
+import { renameSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT } from "../lib/project.ts";
+import { readJson, ROOT } from "../lib/project.ts";
 import { findSuite } from "../lib/suite.ts";
 import { ensureInstalled } from "../lib/tools.ts";
 import { RUNTIMES, RUNTIMES_FOLDER } from "../runtimes/runtimes.ts";
 import { LEFT_OUT, PARTS } from "./parts.ts";
 
 const FOLDER = join(ROOT, "scripts/mutation");
-const STRYKER = join(
-  FOLDER,
-  "node_modules/@stryker-mutator/core/bin/stryker.js",
-);
+const STRYKER = join(FOLDER, "node_modules/@stryker-mutator/core/bin/stryker.js");
 
-for (
-  const folder of [
-    RUNTIMES_FOLDER,
-    FOLDER,
-    join(ROOT, "tests/otel"),
-    join(ROOT, "tests/redis"),
-  ]
-) {
+/** The share of the mutants, over all the parts that are run, that the tests must kill. */
+const LEAST_PERCENT = 95;
+
+interface Report {
+  files: Record<string, { mutants: { status: string }[] }>;
+}
+
+for (const folder of [RUNTIMES_FOLDER, FOLDER, join(ROOT, "tests/otel"), join(ROOT, "tests/redis")]) {
   ensureInstalled(folder);
 }
 
 const isPartNamed = Object.hasOwn(PARTS, Deno.args[0]);
 const flags = Deno.args.slice(isPartNamed ? 1 : 0);
+const statuses: string[] = [];
 
 for (const name of isPartNamed ? [Deno.args[0]] : Object.keys(PARTS)) {
   const { mutate, tests, budgetMs, concurrency } = PARTS[name];
-  const files = findSuite(tests).behaviour.filter((file) =>
-    !LEFT_OUT.test(file)
-  );
-  const env = {
-    MUTATION_DENO: Deno.execPath(),
-    MUTATION_TESTS: JSON.stringify({ files, budgetMs }),
-  };
-  const settings = [
-    "--mutate",
-    mutate.join(","),
-    "--concurrency",
-    String(concurrency),
-  ];
-  const args = [
-    STRYKER,
-    "run",
-    join(FOLDER, "stryker.config.json"),
-    ...settings,
-    ...flags,
-  ];
-  const { success } = await new Deno.Command(RUNTIMES.node24.executable, {
-    args,
-    env,
-    cwd: ROOT,
-  }).spawn().status;
-  if (!success) Deno.exitCode = 1;
+  const files = findSuite(tests).behaviour.filter((file) => !LEFT_OUT.test(file));
+  const env = { MUTATION_DENO: Deno.execPath(), MUTATION_TESTS: JSON.stringify({ files, budgetMs }) };
+  const settings = ["--mutate", mutate.join(","), "--concurrency", String(concurrency)];
+  const args = [STRYKER, "run", join(FOLDER, "stryker.config.json"), ...settings, ...flags];
+  const { success } = await new Deno.Command(RUNTIMES.node24.executable, { args, env, cwd: ROOT }).spawn().status;
+  if (!success) Deno.exit(1);
+
+  const report = join(ROOT, `coverage/mutation-${name}.json`);
+  renameSync(join(ROOT, "coverage/mutation.json"), report);
+  for (const { mutants } of Object.values(readJson<Report>(report).files)) {
+    statuses.push(...mutants.map(({ status }) => status));
+  }
 }
+
+const killed = statuses.filter((status) => status === "Killed" || status === "Timeout").length;
+const percent = 100 * killed / statuses.length;
+console.log(`${killed} of ${statuses.length} mutants killed: ${percent.toFixed(1)}%. The least is ${LEAST_PERCENT}%.`);
+Deno.exitCode = percent >= LEAST_PERCENT ? 0 : 1;

@@ -11,15 +11,7 @@ export interface Part {
   concurrency: number;
 }
 
-const LOCAL_FOLDERS = [
-  "internal",
-  "core",
-  "guards",
-  "stack",
-  "jobs",
-  "http",
-  "otel",
-];
+const LOCAL_FOLDERS = ["internal", "core", "guards", "stack", "jobs", "http", "otel"];
 
 /** Code outside `src/redis` that only a Redis store reaches. */
 const SHARING = ["src/core/sharing.ts", "src/stack/shared_guards.ts"];
@@ -56,7 +48,6 @@ export const PARTS: Record<string, Part> = {
 
 /**
  * Test files that stay out. Random inputs would make the score random. The others run the library in further processes,
- * where no mutant is active, or measure how it scales, which takes seconds.
+ * where no mutant is active, or take seconds to test its scale or to start several servers.
  */
-export const LEFT_OUT: RegExp =
-  /\/(random|simulation|processes|types|releases|scale|spike|cluster|sentinel)_test\.ts$/;
+export const LEFT_OUT: RegExp = /\/(random|simulation|processes|types|releases|scale|spike|cluster|sentinel)_test\.ts$/;

@@ -3,11 +3,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import process from "node:process";
 import { declareClassPlugin, PluginKind } from "@stryker-mutator/api/plugin";
-import {
-  DryRunStatus,
-  MutantRunStatus,
-  TestStatus,
-} from "@stryker-mutator/api/test-runner";
+import { DryRunStatus, MutantRunStatus, TestStatus } from "@stryker-mutator/api/test-runner";
 import { HostProcess } from "./host_process.mjs";
 
 /** The test files, and how long the tests of one mutant may take in all. `main.ts` passes them. */
@@ -35,46 +31,19 @@ class DenoTestRunner {
     const tests = [];
     for (const file of files) {
       const { names, failure } = await this.#host.load(file);
-      if (failure) {
-        return {
-          status: DryRunStatus.Error,
-          errorMessage: `${file}: ${failure}`,
-        };
-      }
+      if (failure) return { status: DryRunStatus.Error, errorMessage: `${file}: ${failure}` };
       for (const [index, name] of names.entries()) {
         const id = `${file}#${index}`;
-        const { ms, failure } = await this.#host.ask({
-          do: "run",
-          file,
-          index,
-          coverAs: id,
-        }, DRY_RUN_LIMIT_MS);
-        if (failure) {
-          return {
-            status: DryRunStatus.Error,
-            errorMessage: `${file}: ${name}: ${failure}`,
-          };
-        }
+        const { ms, failure } = await this.#host.ask({ do: "run", file, index, coverAs: id }, DRY_RUN_LIMIT_MS);
+        if (failure) return { status: DryRunStatus.Error, errorMessage: `${file}: ${name}: ${failure}` };
         tests.push({ id, file, index, name, ms });
       }
     }
     writeFileSync(TEST_LIST, JSON.stringify(tests));
-    const { coverage } = await this.#host.ask(
-      { do: "report" },
-      DRY_RUN_LIMIT_MS,
-    );
+    const { coverage } = await this.#host.ask({ do: "report" }, DRY_RUN_LIMIT_MS);
     this.#host.stop();
-    const results = tests.map(({ id, name, ms }) => ({
-      id,
-      name,
-      timeSpentMs: ms,
-      status: TestStatus.Success,
-    }));
-    return {
-      status: DryRunStatus.Complete,
-      tests: results,
-      mutantCoverage: coverage,
-    };
+    const results = tests.map(({ id, name, ms }) => ({ id, name, timeSpentMs: ms, status: TestStatus.Success }));
+    return { status: DryRunStatus.Complete, tests: results, mutantCoverage: coverage };
   }
 
   async mutantRun({ activeMutant, testFilter, hitLimit, mutantActivation }) {
@@ -85,19 +54,10 @@ class DenoTestRunner {
     if (isStatic) this.#restart(activeMutant.id);
     try {
       for (const [position, test] of tests.entries()) {
-        const { failure, hung } = isStatic
-          ? await this.#run(test, mutant)
-          : await this.#runAndConfirm(test, mutant);
+        const { failure, hung } = isStatic ? await this.#run(test, mutant) : await this.#runAndConfirm(test, mutant);
         if (!failure) continue;
-        if (hung) {
-          return {
-            status: MutantRunStatus.Timeout,
-            reason: `${test.name}: ${failure}`,
-          };
-        }
-        this.#killersBySource.set(activeMutant.fileName, [
-          ...new Set([test, ...killers]),
-        ]);
+        if (hung) return { status: MutantRunStatus.Timeout, reason: `${test.name}: ${failure}` };
+        this.#killersBySource.set(activeMutant.fileName, [...new Set([test, ...killers])]);
         return {
           status: MutantRunStatus.Killed,
           killedBy: [test.id],
@@ -120,9 +80,7 @@ class DenoTestRunner {
    * have killed a mutant of the same file come first, since they are the likeliest to kill this one.
    */
   #choose(ids, killers) {
-    this.#tests ??= JSON.parse(readFileSync(TEST_LIST, "utf8")).sort((a, b) =>
-      a.ms - b.ms
-    );
+    this.#tests ??= JSON.parse(readFileSync(TEST_LIST, "utf8")).sort((a, b) => a.ms - b.ms);
     const covering = ids && new Set(ids);
     const chosen = new Set();
     let totalMs = 0;
@@ -132,9 +90,7 @@ class DenoTestRunner {
       chosen.add(test);
       totalMs += test.ms;
     }
-    return [
-      ...new Set([...killers.filter((test) => chosen.has(test)), ...chosen]),
-    ];
+    return [...new Set([...killers.filter((test) => chosen.has(test)), ...chosen])];
   }
 
   /**
@@ -145,8 +101,7 @@ class DenoTestRunner {
     if (!this.#host?.isRunning) this.#restart();
     const result = await this.#run(test, mutant);
     if (!result.failure) return result;
-    const isSound = this.#host.isRunning &&
-      !(await this.#run(test, {})).failure;
+    const isSound = this.#host.isRunning && !(await this.#run(test, {})).failure;
     if (!isSound) this.#restart();
     const again = await this.#run(test, mutant);
     if (again.failure && !isSound) this.#host.stop();
@@ -156,12 +111,7 @@ class DenoTestRunner {
   async #run(test, mutant) {
     const loaded = await this.#host.load(test.file);
     if (loaded.failure) return loaded;
-    return this.#host.ask({
-      do: "run",
-      file: test.file,
-      index: test.index,
-      ...mutant,
-    }, hangLimit(test));
+    return this.#host.ask({ do: "run", file: test.file, index: test.index, ...mutant }, hangLimit(test));
   }
 
   #restart(staticMutant) {
@@ -170,6 +120,4 @@ class DenoTestRunner {
   }
 }
 
-export const strykerPlugins = [
-  declareClassPlugin(PluginKind.TestRunner, "deno", DenoTestRunner),
-];
+export const strykerPlugins = [declareClassPlugin(PluginKind.TestRunner, "deno", DenoTestRunner)];

@@ -7,14 +7,7 @@ import { pathToFileURL } from "node:url";
 
 type Request =
   | { do: "load"; file: string }
-  | {
-    do: "run";
-    file: string;
-    index: number;
-    coverAs?: string;
-    mutant?: string;
-    hitLimit?: number;
-  }
+  | { do: "run"; file: string; index: number; coverAs?: string; mutant?: string; hitLimit?: number }
   | { do: "report" };
 
 /** The global object through which the code that Stryker has instrumented is told what to do, and counts its hits. */
@@ -47,24 +40,14 @@ async function load(file: string): Promise<object> {
   return { names: tests.map(({ name }) => name) };
 }
 
-async function run(
-  { file, index, coverAs, mutant, hitLimit }: Extract<Request, { do: "run" }>,
-): Promise<object> {
-  Object.assign(instrumentation, {
-    currentTestId: coverAs,
-    activeMutant: mutant,
-    hitLimit,
-    hitCount: 0,
-  });
+async function run({ file, index, coverAs, mutant, hitLimit }: Extract<Request, { do: "run" }>): Promise<object> {
+  Object.assign(instrumentation, { currentTestId: coverAs, activeMutant: mutant, hitLimit, hitCount: 0 });
   const start = performance.now();
   try {
     await testsByFile.get(file)![index].fn();
     return { ms: performance.now() - start };
   } catch (error) {
-    return {
-      ms: performance.now() - start,
-      failure: Deno.inspect(error).slice(0, 300),
-    };
+    return { ms: performance.now() - start, failure: Deno.inspect(error).slice(0, 300) };
   } finally {
     instrumentation.currentTestId = undefined;
   }
@@ -80,15 +63,9 @@ function answer(request: Request): Promise<object> | object {
 async function nextRequest(): Promise<Request | undefined> {
   const buffer = new Uint8Array(4096);
   const length = await Deno.stdin.read(buffer);
-  return length === null
-    ? undefined
-    : JSON.parse(new TextDecoder().decode(buffer.subarray(0, length)));
+  return length === null ? undefined : JSON.parse(new TextDecoder().decode(buffer.subarray(0, length)));
 }
 
-for (
-  let request = await nextRequest();
-  request;
-  request = await nextRequest()
-) {
+for (let request = await nextRequest(); request; request = await nextRequest()) {
   console.log(Deno.args[0] + JSON.stringify(await answer(request)));
 }
