@@ -38,16 +38,17 @@ export class Results {
   readonly #onEvict: CacherOptions["onEvict"];
   readonly #clock = new GuardClock();
   /** Whether anything can expire. Until then the clock is not read, which spares each hit much of its time. */
-  #isTimed = false;
+  #isTimed: boolean;
   readonly #evictions: Eviction[] = [];
   #isReporting = false;
 
   constructor(options: CacherOptions) {
-    const { maxEntries, maxSize, onEvict } = options;
+    const { ttl = Infinity, maxEntries, maxSize, onEvict } = options;
     const onRemove = onEvict && ((entry: ResultEntry, why: EvictReason) => this.#noteEviction(entry, why));
     this.store = new CacheStore({ maxEntries, maxSize, onRemove });
     this.#staleWindow = staleWindowOf(options);
     this.#onEvict = onEvict;
+    this.#isTimed = ttl !== Infinity;
   }
 
   now(): number {
