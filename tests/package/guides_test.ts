@@ -94,7 +94,8 @@ async function startService(backend) {
   const [, port] = await program.prints(/Listening on http:\/\/127\.0\.0\.1:(\d+)\n/);
 
   async function get(path, init) {
-    const response = await fetch(`http://127.0.0.1:${port}${path}`, init);
+    // A pool may open a spare connection. Node waits for that as it closes, until the timer that this clock puts off.
+    const response = await fetch(`http://127.0.0.1:${port}${path}`, { ...init, headers: { connection: "close" } });
     return { status: response.status, retryAfter: response.headers.get("retry-after"), body: await response.json() };
   }
 
