@@ -19,7 +19,7 @@ export interface Case {
   /** Whether the figure is heap bytes per queued call, and not time. */
   weighs?: boolean;
   needsRedis?: boolean;
-  /** The least ratio to the fastest peer that we aim for on Node. A case that has one gets twice the rounds there. */
+  /** The least ratio to the fastest peer that we aim for on Node. */
   aim?: number;
   /** `ours`, then the peers, then the `floor`: the least code that does the job, with no checks or cancellation. */
   sides: Record<string, Side>;

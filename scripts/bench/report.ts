@@ -42,7 +42,7 @@ function setUp(versions: string[]): string {
 }
 
 /** Fills the marked places of the manual's page and the README, and draws the chart. `versions` are the runtimes'. */
-export async function writeReport(figures: Figures, scale: string, versions: string[]): Promise<void> {
+export async function writeReport(figures: Figures, versions: string[]): Promise<void> {
   const figuresWhere = (test: (name: string) => boolean) =>
     Object.fromEntries(Object.entries(figures).filter(([name]) => test(name)));
   const compared = figuresWhere((name) => !(name in OBSERVING_CASES));
@@ -51,7 +51,6 @@ export async function writeReport(figures: Figures, scale: string, versions: str
     figures: tableOf(compared),
     aims: tableOfAims(compared),
     observing: tableOf(figuresWhere((name) => name in OBSERVING_CASES)),
-    scale,
   });
   fillPage(README, { speed: summaryOf(compared) });
 

@@ -1,26 +1,25 @@
-/** Measures one side of one case, and prints the figure: `worker.ts <case> <side>`. It runs on Node, Deno and Bun. */
+/**
+ * Measures one side of one case, on Node, Deno or Bun: `worker.ts <case> <side>`. It prints 0 once it is set up. Each
+ * line of its input is the ms of one sample, which it answers with the figure. The first sample is the warm-up.
+ */
 
 import process from "node:process";
+import { createInterface } from "node:readline";
 import { setImmediate } from "node:timers/promises";
 import type { Case, JobCase, JobSide, Side } from "./case.ts";
 import { CASES } from "./cases.ts";
 import { heapBytes } from "./heap_bytes.ts";
 
-const WARM_UP_MS = 300;
-const SAMPLE_MS = 60;
-const SAMPLES = 5;
 const QUEUED = 200_000;
 const JOB_LENGTH = 10_000;
 
-function median(samples: number[]): number {
-  return samples.sort((a, b) => a - b)[samples.length >> 1];
-}
+type Sampler = (ms: number) => Promise<number>;
 
-/** Nanoseconds per call in the median sample. It throws if the side answers wrongly or skips work. */
+/** Samples nanoseconds per call. A sample throws if the side answers wrongly or skips work. */
 async function time(
   { burst = 1, keys = 1024, fails, runsPerCall = 1 }: Case,
   side: Side,
-): Promise<number> {
+): Promise<Sampler> {
   const failure = new Error("down");
   let runs = 0;
   let calls = 0;
@@ -30,8 +29,8 @@ async function time(
   });
   const call = fails ? (n: number) => guarded(n).then(() => NaN, () => n) : guarded;
 
-  async function sample(ms: number): Promise<number> {
-    const [start, callsBefore] = [performance.now(), calls];
+  return async (ms) => {
+    const [start, callsBefore, runsBefore] = [performance.now(), calls, runs];
     do {
       if (burst === 1) {
         for (let left = 1000; left--;) {
@@ -48,22 +47,17 @@ async function time(
         }
       }
     } while (performance.now() - start < ms || calls < keys);
-    return (performance.now() - start) * 1e6 / (calls - callsBefore);
-  }
-
-  await sample(WARM_UP_MS);
-  const [runsBefore, callsBefore] = [runs, calls];
-  const samples = [];
-  while (samples.length < SAMPLES) samples.push(await sample(SAMPLE_MS));
-  const seen = (runs - runsBefore) / (calls - callsBefore);
-  if (seen !== runsPerCall) {
-    throw new Error(`The work ran ${seen} times per call, not ${runsPerCall}`);
-  }
-  return median(samples);
+    const elapsed = performance.now() - start;
+    const seen = (runs - runsBefore) / (calls - callsBefore);
+    if (callsBefore > 0 && seen !== runsPerCall) {
+      throw new Error(`The work ran ${seen} times per call, not ${runsPerCall}`);
+    }
+    return elapsed * 1e6 / (calls - callsBefore);
+  };
 }
 
-/** Nanoseconds per item of a job in the median sample. It throws if the side skips work or loses a result. */
-async function timeJob({ source, isConsumerSlow }: JobCase, side: JobSide): Promise<number> {
+/** Samples nanoseconds per item of a job. A sample throws if the side skips work or loses a result. */
+async function timeJob({ source, isConsumerSlow }: JobCase, side: JobSide): Promise<Sampler> {
   let runs = 0;
   let results = 0;
   const map = await side((n) => {
@@ -71,7 +65,7 @@ async function timeJob({ source, isConsumerSlow }: JobCase, side: JobSide): Prom
     return Promise.resolve(n);
   });
 
-  async function sample(ms: number): Promise<number> {
+  return async (ms) => {
     const start = performance.now();
     let items = 0;
     runs = results = 0;
@@ -84,12 +78,7 @@ async function timeJob({ source, isConsumerSlow }: JobCase, side: JobSide): Prom
     } while (performance.now() - start < ms);
     if (runs !== items || results !== items) throw new Error(`${items} items gave ${runs} runs and ${results} results`);
     return (performance.now() - start) * 1e6 / items;
-  }
-
-  await sample(WARM_UP_MS);
-  const samples = [];
-  while (samples.length < SAMPLES) samples.push(await sample(SAMPLE_MS));
-  return median(samples);
+  };
 }
 
 /** Heap bytes per call that waits behind work which never ends, with the promise that its caller holds. */
@@ -105,12 +94,14 @@ async function weigh(side: Side): Promise<number> {
   return (after - before) / pending.length;
 }
 
-function measure(chosen: Case | JobCase, side: string): Promise<number> {
+function samplerOf(chosen: Case | JobCase, side: string): Sampler | Promise<Sampler> {
   if ("source" in chosen) return timeJob(chosen, chosen.sides[side]);
-  return chosen.weighs ? weigh(chosen.sides[side]) : time(chosen, chosen.sides[side]);
+  return chosen.weighs ? () => weigh(chosen.sides[side]) : time(chosen, chosen.sides[side]);
 }
 
 const [name, side] = process.argv.slice(2);
-console.log(String(await measure(CASES[name], side)));
+const sample = await samplerOf(CASES[name], side);
+console.log("0");
+for await (const ms of createInterface({ input: process.stdin })) console.log(String(await sample(Number(ms))));
 // Some peers leave timers running.
 process.exit(0);
