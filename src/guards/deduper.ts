@@ -37,7 +37,6 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
     return host ? orShareAgain(result, key, call, next) : result;
   }
 
-  // Kept out of `share`, so that V8 inlines the whole path of a call that joins. That shows in the benchmark.
   function start(key: unknown, call: Call, next: Run): Promise<unknown> {
     const flight = new SingleFlight(flights, key, call);
     const result = flight.join(call.signal);
