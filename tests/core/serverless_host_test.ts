@@ -4,7 +4,7 @@ import { BEAT, ROUNDS_UNTIL_LOST } from "../../src/core/serverless/heartbeat.ts"
 import { ServerlessHost } from "../../src/core/serverless/serverless_host.ts";
 import { follow, keptAlive, LostRequestError, startSharedTimer } from "../../src/internal/host.ts";
 import { advance, fakeTime, flush, overlay } from "../support/time.ts";
-import { after, hang, manual, spy, track } from "../support/calls.ts";
+import { after, hang, manual, replaceGlobal, spy, track } from "../support/calls.ts";
 import { fakeHost } from "../support/requests.ts";
 
 /** A shared timer keeps a request alive for its last three beats. */
@@ -15,18 +15,6 @@ const SILENCE = 35_000;
 
 /** Enough ms for a live request to confirm that a silent one is lost. */
 const CONFIRMED = (ROUNDS_UNTIL_LOST + 1) * BEAT;
-
-/** Has the runtime call itself `userAgent` until disposed of. */
-function runAs(userAgent) {
-  const before = Object.getOwnPropertyDescriptor(globalThis, "navigator");
-  Object.defineProperty(globalThis, "navigator", { value: { userAgent }, configurable: true });
-  return {
-    [Symbol.dispose]() {
-      if (before) Object.defineProperty(globalThis, "navigator", before);
-      else Reflect.deleteProperty(globalThis, "navigator");
-    },
-  };
-}
 
 /** Begins a request that stays alive, held by one promise. */
 async function beginWaiter(time, host) {
@@ -119,7 +107,7 @@ Deno.test("work that ends after its request was taken for lost runs no second ha
 for (const [userAgent, holds] of [["Cloudflare-Workers", [1, 1, 1]], ["Another host", [1, 2, 3]]]) {
   Deno.test(`three calls in one go on ${userAgent} take ${holds.at(-1)} of waitUntil`, async () => {
     using time = fakeTime();
-    using _runtime = runAs(userAgent);
+    using _runtime = replaceGlobal("navigator", { userAgent });
     const waitUntil = spy();
     const host = new ServerlessHost(waitUntil);
     const holdsAfterEach = [1, 2, 3].map((value) => {

@@ -6,7 +6,7 @@ import { createFetch } from "../../src/http/mod.ts";
 import { allowsDirectRead, directRead } from "../../src/http/response/direct_read.ts";
 import { Exchange } from "../../src/http/response/exchange.ts";
 import { isBeingJudged, trackJudging } from "../../src/http/response/judging.ts";
-import { hang, spy, track } from "../support/calls.ts";
+import { hang, replaceGlobal, spy, track } from "../support/calls.ts";
 import { fakeTime, flush } from "../support/time.ts";
 import { A, mock, reply, streaming } from "./support.ts";
 
@@ -15,18 +15,6 @@ const NO_SIGNAL = { source: undefined, allowsDirectRead: false };
 /** A response that has a URL, as those of a real `fetch` do, and whose own `text` is `text`. */
 function fetchedResponse(text) {
   return Object.defineProperties(reply(), { url: { value: A }, text: { value: text } });
-}
-
-/** Gives the runtime another `navigator` until disposed of. */
-function asUserAgent(userAgent) {
-  const before = Object.getOwnPropertyDescriptor(globalThis, "navigator");
-  Object.defineProperty(globalThis, "navigator", { value: { userAgent }, configurable: true });
-  return {
-    [Symbol.dispose]() {
-      if (before) Object.defineProperty(globalThis, "navigator", before);
-      else delete globalThis.navigator;
-    },
-  };
 }
 
 Deno.test("an exchange releases a response once, even if it is discarded after the last caller has left", () => {
@@ -79,7 +67,7 @@ Deno.test("a lone caller with a signal reads the runtime's own response, where t
 Deno.test("only Deno and Bun allow a direct read", () => {
   const allowed = { "Deno/2.1.0": true, "Bun/1.2.0": true, "Node.js/24": false, "Mozilla/5.0 NotBun/1.0": false };
   for (const [userAgent, expected] of Object.entries(allowed)) {
-    using _ = asUserAgent(userAgent);
+    using _ = replaceGlobal("navigator", { userAgent });
     assertEquals(allowsDirectRead(), expected, userAgent);
   }
 });

@@ -1,8 +1,7 @@
 import { assertEquals } from "@std/assert";
 import { afterMicrotasks } from "../../src/internal/after_microtasks.ts";
-import { spy } from "../support/calls.ts";
+import { replaceGlobal, spy } from "../support/calls.ts";
 import { advance, fakeTime, flush } from "../support/time.ts";
-import { replaceGlobal } from "./support.ts";
 
 /** Calls `afterMicrotasks` as on a runtime that has only these of the globals that it looks for. */
 function afterMicrotasksOn({ navigator, process, MessageChannel }, callback) {

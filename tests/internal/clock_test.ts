@@ -1,7 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { GuardClock } from "../../src/internal/clock.ts";
-import { replace } from "../support/calls.ts";
-import { replaceGlobal } from "./support.ts";
+import { replace, replaceGlobal } from "../support/calls.ts";
 
 const YEAR = 365 * 86_400_000;
 

@@ -8,8 +8,7 @@ import {
   setHost,
   userAgent,
 } from "../../src/internal/host.ts";
-import { hang, spy } from "../support/calls.ts";
-import { replaceGlobal } from "./support.ts";
+import { hang, replaceGlobal, spy } from "../support/calls.ts";
 
 function useHost(value) {
   const before = host;

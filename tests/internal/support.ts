@@ -1,16 +1,4 @@
-import { spy } from "../support/calls.ts";
-
-/** Replaces a global until disposed of, even one that is read-only or that this runtime lacks. */
-export function replaceGlobal(name, value) {
-  const before = Object.getOwnPropertyDescriptor(globalThis, name);
-  Object.defineProperty(globalThis, name, { value, configurable: true, writable: true });
-  return {
-    [Symbol.dispose]() {
-      if (before) Object.defineProperty(globalThis, name, before);
-      else delete globalThis[name];
-    },
-  };
-}
+import { replaceGlobal, spy } from "../support/calls.ts";
 
 /**
  * Installs timers that only the test fires, until disposed of. Their `setTimeout` gets the properties of `marks`. Each

@@ -1,6 +1,6 @@
 import { assertEquals, assertLess, assertLessOrEqual } from "@std/assert";
 import { WeakList } from "../../src/internal/weak_list.ts";
-import { replaceGlobal } from "./support.ts";
+import { replaceGlobal } from "../support/calls.ts";
 
 const MANY = 1_000;
 

@@ -1,16 +1,12 @@
 /** Runs a guide's program beside a backend that the test controls. */
 
-import { delay } from "@std/async";
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { until as poll } from "../redis/support/server.ts";
 
-/** Polls until `check` returns something truthy, and returns that. */
-export async function until(check) {
-  for (const end = Date.now() + 60_000; Date.now() < end; await delay(5)) {
-    const result = await check();
-    if (result) return result;
-  }
-  throw new Error(`Gave up waiting for ${check}`);
+/** Polls for up to a minute, since a guide's program starts while other suites install packages. */
+export function until(check) {
+  return poll(check, 60_000);
 }
 
 /** Starts a program, and kills it on disposal if it still runs. */

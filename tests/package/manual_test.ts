@@ -4,6 +4,7 @@ import { assert, assertEquals, assertGreater, assertStringIncludes } from "@std/
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { readJson, ROOT } from "../../scripts/lib/project.ts";
+import { CODE_BLOCK } from "./guide_files.ts";
 import { installFrom, pack, run } from "./support.ts";
 
 const project = await installFrom(await pack());
@@ -12,7 +13,6 @@ const installed = join(project, "node_modules/@aid/async");
 const docsIn = (folder) => readdirSync(join(folder, "docs"), { recursive: true }).map((path) => join("docs", path));
 const PAGES = ["README.md", ...docsIn(ROOT).filter((path) => path.endsWith(".md"))];
 
-const CODE_BLOCK = /^```(.*)\n([^]*?)^```$/gm;
 const read = (page) => readFileSync(join(installed, page), "utf8");
 const proseOf = (page) => read(page).replace(CODE_BLOCK, "");
 

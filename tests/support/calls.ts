@@ -48,6 +48,18 @@ export function replace(object, name, value) {
   return { [Symbol.dispose]: () => object[name] = before };
 }
 
+/** Replaces a global until disposed of, even one that is read-only or that this runtime lacks. */
+export function replaceGlobal(name, value) {
+  const before = Object.getOwnPropertyDescriptor(globalThis, name);
+  Object.defineProperty(globalThis, name, { value, configurable: true, writable: true });
+  return {
+    [Symbol.dispose]() {
+      if (before) Object.defineProperty(globalThis, name, before);
+      else delete globalThis[name];
+    },
+  };
+}
+
 /** The largest number that `Math.random` gives. */
 export const ALMOST_ONE = 1 - 2 ** -53;
 
