@@ -88,10 +88,9 @@ const LIMITERS: Case["sides"] = {
   floor: (work) => floor.limit(work, 10),
 };
 
-function stack(title: string, aim: number, signalAt?: number): Case {
+function stack(title: string, signalAt?: number): Case {
   return {
     title,
-    aim,
     sides: {
       ours: async (work) => (await ours()).guard(work, { ...STACK, signalAt }),
       cockatiel: cockatiel((c) => c.wrap(retry(c), breaker(c), bulkhead(c), timeout(c))),
@@ -189,8 +188,8 @@ export const LOCAL_CASES: Record<string, Case> = {
       floor: (work) => floor.batch(many(work)),
     },
   },
-  stack: stack("Stack of four", 2.8),
-  signal: stack("Stack of four, with a signal", 2.2, 1),
+  stack: { ...stack("Stack of four"), aim: 2.8 },
+  signal: { ...stack("Stack of four, with a signal", 1), aim: 2.2 },
   miss: {
     title: "Cache miss with eviction",
     keys: 4 * MAX_ENTRIES,

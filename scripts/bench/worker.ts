@@ -49,7 +49,9 @@ async function time(
     } while (performance.now() - start < ms || calls < keys);
     const elapsed = performance.now() - start;
     const seen = (runs - runsBefore) / (calls - callsBefore);
-    if (callsBefore > 0 && seen !== runsPerCall) {
+    // The warm-up fills a cache or opens a breaker, so its count differs.
+    const isWarmUp = callsBefore === 0;
+    if (!isWarmUp && seen !== runsPerCall) {
       throw new Error(`The work ran ${seen} times per call, not ${runsPerCall}`);
     }
     return elapsed * 1e6 / (calls - callsBefore);

@@ -178,7 +178,7 @@ export class AdaptiveLimit {
   #formerLevel = 0;
   #started = 0;
   #running = 0;
-  /** The limit that leaves one slot free beside older attempts. They may never end, and nothing would start again. */
+  /** Older attempts may never end. This limit leaves one slot free beside them, so that new calls can still start. */
   #leastLimit = 0;
 
   /** `ceiling` may be `Infinity`. Where it is below `floor`, it wins. */
