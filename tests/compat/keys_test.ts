@@ -146,6 +146,9 @@ const byValue = () => [
       cycle(n),
       loop(n),
       new Size(n),
+      new Vector(n),
+      new Colour(n),
+      withSecret(new Printable(0), n),
       Object.assign(Object.create(bare), { n }),
     ].map((x) => [x])
   ),
@@ -164,9 +167,6 @@ const byIdentity = () =>
     [new Stashed(n)],
     [withSecret(new Indirect(0), n)],
     [new Registry()],
-    [new Vector(0)],
-    [new Colour(0)],
-    [withSecret(new Printable(0), n)],
     [Promise.resolve(n)],
   ]);
 

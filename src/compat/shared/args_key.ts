@@ -1,4 +1,5 @@
 import { idOf, isDenseArray, isPlainObject, isSignal, kindOf } from "../../internal/objects.ts";
+import { hidesState } from "./hidden_state.ts";
 
 /** Built-in kinds whose whole state is what iterating over them gives. */
 const COLLECTIONS = ["Array", "Map", "Set", "URLSearchParams", "Headers", "FormData"];
@@ -8,20 +9,6 @@ const UNFINISHED = "";
 
 function isPlainArray(value: object): value is unknown[] {
   return Object.getPrototypeOf(value) === Array.prototype && isDenseArray(value);
-}
-
-/** The properties that a class or a function has from birth. */
-const FUNCTION_KEYS: readonly PropertyKey[] = ["length", "name", "prototype", "arguments", "caller"];
-
-/**
- * Whether an instance is a record: it has properties, and its class is nothing but a constructor. Any other class has
- * members or a base that could read state which the properties do not show, such as a private field.
- */
-function isRecord(value: object): boolean {
-  const prototype = Object.getPrototypeOf(value);
-  return Reflect.ownKeys(value).length > 0 && isPlainObject(prototype) &&
-    Reflect.ownKeys(prototype).every((key) => key === "constructor") &&
-    Reflect.ownKeys(prototype.constructor ?? {}).every((key) => FUNCTION_KEYS.includes(key));
 }
 
 function bytesOf(value: object): Uint8Array | undefined {
@@ -40,7 +27,8 @@ function visibleStateOf(value: object): { contents?: unknown; isComplete: boolea
   if (kind === "RegExp") return { contents: String(value), isComplete: true };
   const { toJSON } = value as { toJSON?: unknown };
   if (typeof toJSON === "function") return { contents: toJSON.call(value), isComplete: true };
-  return { isComplete: isPlainObject(value) || isRecord(value) };
+  if (isPlainObject(value)) return { isComplete: true };
+  return hidesState(value) ? { isComplete: false } : { contents: value.toString?.(), isComplete: true };
 }
 
 /**
@@ -96,7 +84,7 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
     const bytes = bytesOf(value);
     if (bytes) return `${type}<${bytes.join(",")}>`;
 
-    // This comes before the properties, because a `toJSON` may keep its answer in one.
+    // This comes before the properties, because a `toJSON` or a `toString` may keep its answer in one.
     const { contents, isComplete } = visibleStateOf(value);
     const properties = Reflect.ownKeys(value).map((key) => `${encode(key)}:${encode(value[key as keyof object])}`);
     return `${type}(${encode(contents)}){${properties.join(",")}}${isComplete ? "" : identify(value)}`;

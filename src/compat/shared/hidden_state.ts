@@ -1,0 +1,105 @@
+// Whether the instances of a class may hold state that their properties do not show. Reflection sees neither a private
+// field nor an entry in a `WeakMap`, so this reads the source of the class. In doubt it says yes: that costs a cache
+// miss, where the opposite mistake gives one caller another's data.
+
+import { isPlainObject } from "../../internal/objects.ts";
+
+/** A private field, as written or as compiled, an entry in a `WeakMap`, or the mark of a built-in class. */
+const PRIVATE_STATE = /\.\s*#[^\d\s]|classPrivate|__private|\.[gs]et\(\s*this\s*[,)]|\[native code\]/;
+
+/** A comment, a string or a template. An escape matches too, so that `\/\/` in a pattern begins no comment. */
+const TEXT = /\\.|\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`/g;
+
+/** The code in a template. It runs to the end if the match for the template stopped at one that is nested in it. */
+const PLACEHOLDER = /\$\{(?:[^{}]|\{[^{}]*\})*(?:\}|[^]*)/g;
+
+/** Another name for the instance, as in `const self = this;`. */
+const ALIAS = /\b(?:const|let|var)\s+(\w+)\s*=\s*this\s*[;,\n]/;
+
+/** The uses of `this` that hand the instance to no other code. */
+const HARMLESS_USES = [
+  /\bthis\s*(?:\??\.|\[|[!=]==?|instanceof\b)/g, // this.id, this[key], this === other
+  /(?:\b(?:return|new|in|of)|[!=]==?|\|\||\.\.\.)\s*this\b/g, // return this, new this(), { ...this }
+  /[}\]]\s*=\s*this\b/g, // const { id } = this
+];
+
+/** The functions that keep nothing for an instance that they are given. */
+const HARMLESS_CALLEES = [
+  /^(?:(?:Object|JSON|console)\.\w+|structuredClone)$/,
+  /\.(?:apply|bind|call)$/,
+  // What compilers write for classes, fields and async methods.
+  /\b_+(?:async|awaiter|callSuper|classCallCheck|defineProperty|generator|publicField)$/,
+];
+
+/** The properties that a class or a function has from birth. */
+const FUNCTION_KEYS: readonly PropertyKey[] = ["length", "name", "prototype", "arguments", "caller"];
+
+/** `prototype` and those that it inherits from, but for `Object.prototype`. */
+function chainOf(prototype: object): object[] {
+  const parent = Object.getPrototypeOf(prototype);
+  return parent ? [prototype, ...chainOf(parent)] : [];
+}
+
+/** The source of each function on a prototype. That of a constructor is the whole class, if it was written as one. */
+function sourcesOf(prototype: object): string[] {
+  return Reflect.ownKeys(prototype).flatMap((key) => {
+    const { get, value } = Object.getOwnPropertyDescriptor(prototype, key)!;
+    const member = get ?? value;
+    return typeof member === "function" ? [Function.prototype.toString.call(member)] : [];
+  });
+}
+
+/** Whether a class has no base and nothing but a constructor, so that none of its code could read hidden state. */
+function isRecord(prototype: object): boolean {
+  return isPlainObject(prototype) && Reflect.ownKeys(prototype).every((key) => key === "constructor") &&
+    Reflect.ownKeys(prototype.constructor ?? {}).every((key) => FUNCTION_KEYS.includes(key));
+}
+
+/** `source` without its comments and the text of its strings, and with `this` in the place of each alias. */
+function codeOf(source: string): string {
+  let code = source.replace(TEXT, (text) => text.startsWith("`") ? text.match(PLACEHOLDER)?.join(" ") ?? " " : " ");
+  for (let alias = ALIAS.exec(code); alias; alias = ALIAS.exec(code)) {
+    code = code.replace(alias[0], " ").replace(new RegExp(`\\b${alias[1]}\\b`, "g"), "this");
+  }
+  return code;
+}
+
+/** The name before the innermost parenthesis that is open at the end of `code`, or "". */
+function calleeAtEndOf(code: string): string {
+  let depth = 0;
+  for (let index = code.length - 1; index >= 0; index--) {
+    if (")]}".includes(code[index]!)) depth++;
+    else if ("([{".includes(code[index]!)) depth--;
+    if (depth < 0) return code[index] === "(" ? code.slice(0, index).split(/[^\w$.]/).pop()! : "";
+  }
+  return "";
+}
+
+/** Whether `source` gives the instance to other code, as in `idOf(this)`, which may keep state for it. */
+function handsOutThis(source: string): boolean {
+  const code = HARMLESS_USES.reduce((rest, use) => rest.replace(use, " "), codeOf(source));
+  return [...code.matchAll(/\bthis\b/g)].some(({ index }) => {
+    const callee = calleeAtEndOf(code.slice(0, index));
+    return !HARMLESS_CALLEES.some((harmless) => harmless.test(callee));
+  });
+}
+
+function readClass(prototype: object): boolean {
+  const sources = chainOf(prototype).flatMap(sourcesOf);
+  if (sources.some((source) => PRIVATE_STATE.test(source))) return true;
+  if (isRecord(prototype)) return false;
+  // Whatever `toString` reads is in its result, which is compared.
+  const toString = String(prototype.toString);
+  return sources.some((source) => handsOutThis(source.replace(toString, "")));
+}
+
+const verdicts = /* @__PURE__ */ new WeakMap<object, boolean>();
+
+/** Whether `instance` may differ from another of its class that has the same properties and the same `toString()`. */
+export function hidesState(instance: object): boolean {
+  // With no properties, all that it knows is kept elsewhere.
+  if (Reflect.ownKeys(instance).length === 0) return true;
+  const prototype = Object.getPrototypeOf(instance);
+  if (!verdicts.has(prototype)) verdicts.set(prototype, readClass(prototype));
+  return verdicts.get(prototype)!;
+}
