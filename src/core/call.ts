@@ -11,6 +11,8 @@ export class Call {
   declare readonly args: unknown[];
   /** Aborts when the call should stop. With none, nothing can stop it. */
   declare readonly signal: CancelSignal | undefined;
+  /** The signal that the call was made with, which a guard's own may have replaced as `signal`. */
+  declare callerSignal: CancelSignal | undefined;
   /** The `name` of the stack, for events and error messages. */
   declare readonly name: string | undefined;
   /**
@@ -27,6 +29,7 @@ export class Call {
     this.self = self;
     this.args = args;
     this.signal = signal;
+    this.callerSignal = signal;
     this.name = name;
     this.lastFailure = undefined;
   }
@@ -43,6 +46,7 @@ export class Call {
   /** The same call under another signal, for a guard that decides by itself when the work below it stops. */
   withSignal(signal: CancelSignal | undefined): Call {
     const call = new Call(this.self, this.args, signal, this.name);
+    call.callerSignal = this.callerSignal;
     call.lastFailure = this.lastFailure;
     if (this.observer) call.observer = this.observer;
     return call;

@@ -14,6 +14,8 @@ export interface Guard {
   readonly guard: GuardName;
   /** Whether a call of it that nobody awaits may fail without an unhandled rejection, as when a cache is warmed. */
   readonly allowsUnawaited?: boolean;
+  /** For a guard that runs the work under a signal of its own: whether that work is one caller's, or shared by many. */
+  readonly ownSignal?: "single" | "shared";
   /** Whether its state is in Redis, where the controls cannot reach it. */
   readonly isShared?: boolean;
   /** The figures that `inspect` shows. */

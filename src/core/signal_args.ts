@@ -1,8 +1,20 @@
 import { checkObject } from "../internal/check.ts";
 import { type Call, named } from "./call.ts";
 import { CancelSource } from "./cancel_source.ts";
-import { signalAtOf } from "./registry.ts";
-import { signalIn, signalInOptions, signalOf } from "./signal_lookup.ts";
+import type { Guard } from "./layer.ts";
+import { guardsOf, signalAtOf } from "./registry.ts";
+import { signalIn, signalInOptions } from "./signal_lookup.ts";
+
+/** The signals that a wrapper has handed straight to another, which replaces them before the user's code sees them. */
+const betweenWrappers = /* @__PURE__ */ new WeakSet<AbortSignal>();
+
+/** `object`, except that its `signal` reads as `signal`. What is written to the view is written to `object`. */
+function viewWith(object: object, signal: AbortSignal): object {
+  const { writable, configurable } = Object.getOwnPropertyDescriptor(object, "signal") ?? {};
+  // A Proxy must show a frozen property as it is.
+  if (writable === false && !configurable) return { ...object, signal };
+  return new Proxy(object, { get: (_, name, view) => name === "signal" ? signal : Reflect.get(object, name, view) });
+}
 
 /** How a wrapper that stops or shares work puts its own signal among the arguments. */
 export class SignalArgs {
@@ -11,12 +23,16 @@ export class SignalArgs {
   /** Where the caller's signal may stand, besides last. */
   readonly #signalAt: number | undefined;
   readonly #argumentName: string;
+  readonly #sharesWork: boolean;
+  readonly #isReplacedFurtherIn: boolean;
 
-  /** `signalAt` is the position of the options parameter of `fn`, if the user has named it. */
-  constructor(fn: unknown, signalAt: number | undefined, stackName?: string) {
+  /** `guards` are the wrapper's. `signalAt` is the position of the options of `fn`, if the user has named it. */
+  constructor(fn: unknown, guards: readonly Guard[], signalAt: number | undefined, stackName?: string) {
     this.suppliesAt = signalAt;
     this.#signalAt = signalAt ?? signalAtOf(fn);
     this.#argumentName = named(stackName, `Argument ${signalAt} (signalAt)`);
+    this.#sharesWork = guards.some(({ ownSignal }) => ownSignal === "shared");
+    this.#isReplacedFurtherIn = guardsOf(fn).some(({ ownSignal }) => ownSignal !== undefined);
   }
 
   /** Throws if the argument at `signalAt` could not take a signal. */
@@ -25,27 +41,28 @@ export class SignalArgs {
   }
 
   /** The arguments to call the function with. The caller's array and objects are never changed. */
-  argsFor({ args, signal: guardSignal }: Call): unknown[] {
-    if (!(guardSignal instanceof CancelSource)) return args;
-    const callerSignal = signalOf(args, this.#signalAt);
-    if (!callerSignal && this.suppliesAt === undefined) return args;
-    return this.#copyWith(guardSignal.abortSignal, args, callerSignal);
-  }
-
-  /** A copy of `args` that has `signal` wherever `callerSignal` stood, and where one is to be supplied. */
-  #copyWith(signal: AbortSignal, args: unknown[], callerSignal: AbortSignal | undefined): unknown[] {
+  argsFor({ args, callerSignal, signal: guardSignal }: Call): unknown[] {
     const { suppliesAt } = this;
-    const withSignal = (arg: unknown) =>
-      arg && arg === callerSignal ? signal : { ...arg as object | undefined, signal };
-    const copy = callerSignal
-      ? args.map((arg, index) => this.#signalIn(arg, index) === callerSignal ? withSignal(arg) : arg)
-      : args.slice();
+    if (!(guardSignal instanceof CancelSource) || (!callerSignal && suppliesAt === undefined)) return args;
+    const signal = guardSignal.abortSignal;
+    if (this.#isReplacedFurtherIn) betweenWrappers.add(signal);
+    const copy = callerSignal ? this.#replaceSignal(args, callerSignal as AbortSignal, signal) : args.slice();
     // A second signal there is left alone. The guard does not follow it, so replacing it would cut it off.
-    if (suppliesAt !== undefined && !signalInOptions(args[suppliesAt])) copy[suppliesAt] = withSignal(args[suppliesAt]);
+    if (suppliesAt !== undefined && !signalInOptions(args[suppliesAt])) {
+      copy[suppliesAt] = { ...args[suppliesAt] as object | undefined, signal };
+    }
     return copy;
   }
 
-  #signalIn(arg: unknown, index: number): AbortSignal | undefined {
-    return index === this.#signalAt ? signalInOptions(arg) : signalIn(arg);
+  #replaceSignal(args: unknown[], callerSignal: AbortSignal, signal: AbortSignal): unknown[] {
+    return args.map((arg, index) => {
+      if (arg === callerSignal) return signal;
+      const isAtSignalAt = index === this.#signalAt;
+      if ((isAtSignalAt ? signalInOptions(arg) : signalIn(arg)) !== callerSignal) return arg;
+      if (isAtSignalAt || index === args.length - 1) return { ...arg as object, signal };
+      // Any other argument may be a context that `fn` writes to, so it is never copied. But one caller's abort must not
+      // stop work that others share, and wrappers that are nested directly act as one.
+      return this.#sharesWork || betweenWrappers.has(callerSignal) ? viewWith(arg as object, signal) : arg;
+    });
   }
 }

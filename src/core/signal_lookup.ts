@@ -19,14 +19,15 @@ export function signalInOptions(options: unknown): AbortSignal | undefined {
   return isSignal(signal) ? signal : undefined;
 }
 
+/** One that has aborted is passed over: the call is then a clean-up, such as `unlock(context, id)` in a `finally`. */
 function guardSignalIn(arg: unknown): AbortSignal | undefined {
   const signal = signalIn(arg);
-  return signal && originOf(signal) ? signal : undefined;
+  return signal && originOf(signal) && !signal.aborted ? signal : undefined;
 }
 
 /**
  * The signal of a call: the one in its last argument, or else the one at `signalAt`, or else one that a guard further
- * out has supplied, wherever that stands.
+ * out has supplied and not yet aborted, wherever that stands.
  */
 export function signalOf(args: unknown[], signalAt?: number): AbortSignal | undefined {
   // Many calls have only primitive arguments, and sparing them the search shows in the benchmark's cheapest rows.

@@ -92,5 +92,5 @@ export function wrapInGuard<Options>(
   const checked = checkOptions(options as Options & SignalOptions, prefix, schema);
   const layer = createLayer(checked);
   checkFunction(fn, prefix + "fn");
-  return createWrapper(fn, [layer], layer, SignalArgsClass && new SignalArgsClass(fn, checked.signalAt));
+  return createWrapper(fn, [layer], layer, SignalArgsClass && new SignalArgsClass(fn, [layer], checked.signalAt));
 }

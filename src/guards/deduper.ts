@@ -56,6 +56,7 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
 
   return {
     guard: "deduper",
+    ownSignal: "shared",
     peek: () => ({ size: flights.size }),
     peekKey: (keyOrLabel) => ({ size: keysInFlight(options.keyFn && keyOrLabel).length }),
     reset(keyOrLabel) {

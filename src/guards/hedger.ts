@@ -106,7 +106,7 @@ export function hedgerLayer(options: HedgerOptions): GuardLayer {
     });
   }
 
-  return { guard: "hedger", wrap: (next) => (call) => race(next, call) };
+  return { guard: "hedger", ownSignal: "single", wrap: (next) => (call) => race(next, call) };
 }
 
 /**

@@ -48,6 +48,7 @@ export function timekeeperLayer(
 
   return {
     guard,
+    ownSignal: "single",
     wrap: (next) => (call) =>
       new Promise((resolve, reject) => {
         call.throwIfAborted();

@@ -114,9 +114,15 @@ export function checkNameForTelemetry(
   if (telemetry && !name) invalid(name, `${prefix}name`, "given with telemetry, and not empty");
 }
 
+/** The `signalAt` that `options` give: their own, or else that of one of their guards. */
+export function signalAtIn({ signalAt, hedge, cache, dedupe }: GuardOptions): number | undefined {
+  return signalAt ?? hedge?.signalAt ?? cache?.signalAt ?? dedupe?.signalAt;
+}
+
 /** Wraps `fn` in `pipeline`. `caller` names the public function in errors. */
 export function wrapFunction(caller: string, fn: unknown, pipeline: Pipeline, options: GuardOptions): Wrapper {
-  const { name, hedge, cache, dedupe, signalAt = hedge?.signalAt ?? cache?.signalAt ?? dedupe?.signalAt } = options;
+  const { name } = options;
   checkFunction(fn, named(name, `${caller}: fn`));
-  return createWrapper(fn, pipeline.guards, withTelemetry(pipeline, options), new SignalArgs(fn, signalAt, name), name);
+  const signalArgs = new SignalArgs(fn, pipeline.guards, signalAtIn(options), name);
+  return createWrapper(fn, pipeline.guards, withTelemetry(pipeline, options), signalArgs, name);
 }

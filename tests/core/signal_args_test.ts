@@ -1,8 +1,5 @@
 import { assert, assertEquals, assertNotStrictEquals, assertStrictEquals } from "@std/assert";
-import { createDeduper, createTimekeeper } from "@aid/async";
-import { Call } from "../../src/core/call.ts";
-import { CancelSource } from "../../src/core/cancel_source.ts";
-import { SignalArgs } from "../../src/core/signal_args.ts";
+import { createDeduper, createTimekeeper, guard } from "@aid/async";
 import { signalOf } from "../../src/core/signal_lookup.ts";
 import { advance, fakeTime } from "../support/time.ts";
 import { hang, spy, track } from "../support/calls.ts";
@@ -34,16 +31,18 @@ Deno.test("the caller's signal is replaced in a class instance at signalAt, and 
   assert(options.signal.aborted);
 });
 
-Deno.test("a signal is supplied in a copy of the arguments, so that the next attempt finds the caller's own", () => {
-  const call = new Call(undefined, ["id"], new CancelSource());
-  const args = new SignalArgs(hang, 1).argsFor(call);
-  assertStrictEquals(args[1].signal, call.signal.abortSignal);
-  assertEquals(call.args, ["id"]);
+Deno.test("a signal is supplied in a copy of the arguments, so that the next attempt gets a new one", async () => {
+  using time = fakeTime();
+  const fn = spy(hang);
+  track(guard(fn, { retry: {}, timeout: 10, signalAt: 1 })("id"));
+  await advance(time, 15);
+  assertEquals(fn.calls.map(([, { signal }]) => signal.aborted), [true, false]);
 });
 
 Deno.test("with no signalAt, the caller's signal is replaced and nothing is added", () => {
-  const { signal } = new AbortController();
-  const args = new SignalArgs(hang, undefined).argsFor(new Call(undefined, ["id", signal], new CancelSource()));
+  const [fn, { signal }] = [spy(hang), new AbortController()];
+  createDeduper(fn)("id", signal);
+  const [args] = fn.calls;
   assertNotStrictEquals(args[1], signal);
   assertEquals(Object.keys(args), ["0", "1"]);
 });

@@ -56,3 +56,13 @@ Deno.test("a policy and more each refuse the other's options", () => {
   assertThrows(() => createPolicy({})(hang, { cache: {} }), TypeError, "createPolicy: more.cache.keyFn must be");
   assertThrows(() => createPolicy({})(null), TypeError, "createPolicy: fn must be a function");
 });
+
+for (const [where, options] of Object.entries({ hedge: { hedge: { delay: 900, signalAt: 0 } }, options: { signalAt: 0 } })) {
+  for (const sharer of ["cache", "dedupe"]) {
+    Deno.test(`the signalAt of a function's ${sharer} replaces that of its policy's ${where}`, async () => {
+      const apply = createPolicy({ ...options, timeout: 900 });
+      const send = apply((...args) => args, { [sharer]: { keyFn: () => "all", signalAt: 1 } });
+      assertEquals((await send({ to: "ada" })).map(Object.keys), [["to"], ["signal"]]);
+    });
+  }
+}

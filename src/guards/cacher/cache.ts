@@ -16,6 +16,7 @@ import { planForError, planForLoad, type StoragePlan } from "./storage_plan.ts";
 /** One cacher: how it answers calls, and what it does as a load ends. */
 export class Cache extends CacheControls implements GuardLayer {
   readonly guard = "cacher";
+  readonly ownSignal = "shared";
   readonly allowsUnawaited: boolean;
   readonly #staleWhileRevalidate: number;
   readonly #staleIfError: number;

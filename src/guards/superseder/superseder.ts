@@ -46,6 +46,7 @@ function supersederLayer(options: SupersederOptions): GuardLayer {
 
   return {
     guard: "superseder",
+    ownSignal: "shared",
     peek: () => ({ size: bursts.size }),
     peekKey: (key) => ({ size: bursts.has(options.keyFn && key) ? 1 : 0 }),
     wrap: (next) => keyed(options.keyFn, (key, call) => supersede(key, call, next)),

@@ -25,6 +25,7 @@ import { Writer } from "./writer.ts";
 /** A cacher whose values are in Redis. */
 export class SharedCacher implements SharedCacheLayer {
   readonly guard = "cacher";
+  readonly ownSignal = "shared";
   readonly allowsUnawaited = true;
   readonly isShared = true;
   readonly reset: () => never = refuseLocalReset("resetCacher");
