@@ -1,7 +1,14 @@
 import { register } from "../core/registry.ts";
 import type { AsyncFn, Fixed, NoInfer } from "../core/types.ts";
 import type { FunctionOptions, PolicyOptions } from "./options.ts";
-import { checkNameForTelemetry, checkStackOptions, createPipeline, rulesFor, signalAtIn, wrapFunction } from "./pipeline.ts";
+import {
+  checkNameForTelemetry,
+  checkStackOptions,
+  createPipeline,
+  rulesFor,
+  signalAtIn,
+  wrapFunction,
+} from "./pipeline.ts";
 import { oneCachePerPolicyName } from "./shared_guards.ts";
 import { allRows } from "./table.ts";
 
@@ -50,7 +57,10 @@ export function createPolicy(options: PolicyOptions = {}): unknown {
     checkNameForTelemetry(withInherited, "createPolicy: more.");
     checkCacheName(own);
     const pipeline = createPipeline(rows, withInherited).around(shared);
-    return wrapFunction("createPolicy", fn, pipeline, { ...withInherited, signalAt: signalAtIn(own) ?? signalAtIn(policy) });
+    return wrapFunction("createPolicy", fn, pipeline, {
+      ...withInherited,
+      signalAt: signalAtIn(own) ?? signalAtIn(policy),
+    });
   };
   return register(apply, shared.guards);
 }

@@ -59,3 +59,22 @@ test("a guard's own hook and the common one both hear", async ({ replica }) => {
   assertEquals(onEvent.calls.flat(), [miss]);
   assertEquals(shared.events, [miss]);
 });
+
+for (const sharedGuards of [["limit"], ["rateLimit"], ["limit", "rateLimit"]]) {
+  test(`a quota with no bounds takes the limiter's, with ${sharedGuards.join(" and ")} on Redis`, async ({ replica }) => {
+    const shared = replica();
+    const options = { limit: { concurrency: 2, maxQueue: 3 }, rateLimit: { limit: 1, interval: 3_600_000 } };
+    for (const option of sharedGuards) options[option].store = shared;
+    const send = guard(byId, { name: "a", ...options });
+    await send(0);
+    const controller = new AbortController();
+    const calls = [];
+    for (let id = 1; id <= 20; id++) {
+      calls.push(outcome(send(id, controller.signal)));
+      await until(() => !shared.wire.pending);
+    }
+    controller.abort("still waiting");
+    const errors = (await Promise.all(calls)).map(({ error }) => error.code ?? error);
+    assertEquals(errors, [...times(5, () => "still waiting"), ...times(15, () => "QUEUE_FULL")]);
+  });
+}

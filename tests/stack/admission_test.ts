@@ -191,7 +191,7 @@ Deno.test("every call that waits as the breaker opens gets its error, though the
   const call = guard(failSoon, {
     breaker: { minCalls: 1 },
     limit: { concurrency: 1, maxQueue: 2 },
-    rateLimit: { limit: 10, interval: 999, costFn: first },
+    rateLimit: { limit: 10, interval: 999, costFn: first, maxQueue: Infinity },
   });
   const [, ...waiters] = [5, 10, 1, 1, 1, 1].map((cost) => track(call(cost)));
   await advance(time, 10);

@@ -57,7 +57,9 @@ Deno.test("a policy and more each refuse the other's options", () => {
   assertThrows(() => createPolicy({})(null), TypeError, "createPolicy: fn must be a function");
 });
 
-for (const [where, options] of Object.entries({ hedge: { hedge: { delay: 900, signalAt: 0 } }, options: { signalAt: 0 } })) {
+for (
+  const [where, options] of Object.entries({ hedge: { hedge: { delay: 900, signalAt: 0 } }, options: { signalAt: 0 } })
+) {
   for (const sharer of ["cache", "dedupe"]) {
     Deno.test(`the signalAt of a function's ${sharer} replaces that of its policy's ${where}`, async () => {
       const apply = createPolicy({ ...options, timeout: 900 });

@@ -13,11 +13,11 @@ function callAll(guarded, jobs) {
   return ends;
 }
 
-Deno.test("the limiter's bounds do not cover the wait for a quota", async () => {
+Deno.test("the limiter's bounds do not cover the wait for a quota that has one of its own, even an infinite one", async () => {
   using time = fakeTime();
   const call = guard(after, {
     limit: { concurrency: 1, maxQueue: 0, queueTimeout: 5 },
-    rateLimit: { limit: 1, interval: 100 },
+    rateLimit: { limit: 1, interval: 100, maxQueue: Infinity },
   });
   const ends = callAll(call, [10, 10, 10]);
   await advance(time, 999);
@@ -84,7 +84,7 @@ Deno.test("queueTimeout adds up a call's stays in that guard's queue", async () 
   // After each start, a call waits 100 ms for the quota and then 30 ms for the slot.
   const call = guard(() => after(130), {
     limit: { concurrency: 1, queueTimeout: 70, onEvent },
-    rateLimit: { limit: 1, interval: 100 },
+    rateLimit: { limit: 1, interval: 100, queueTimeout: Infinity },
   });
   const ends = callAll(call, [1, 2, 3, 4, 5]);
   await advance(time, 999);

@@ -20,6 +20,10 @@ export interface ResourceOwner {
   readonly isPaused: boolean;
   /** Whether it only watches attempts, and always has room for them. */
   readonly neverHoldsCalls?: boolean;
+  /** For a limiter: how many slots it has under each key. */
+  readonly concurrency?: number;
+  /** For a quota with no queue options of its own: those of its stack's limiter bound the calls that wait for it. */
+  readonly takesLimiterBounds?: boolean;
   /** What `call` needs of the gate. It runs the user's `keyFn` and `costFn`, and throws for a bad key or cost. */
   claim(call: Call): Claim;
   /** A gate that has this sets the priority of a call at every gate. It throws for a bad one. */

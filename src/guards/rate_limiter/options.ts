@@ -48,3 +48,8 @@ export function checkCost(cost: number, { name }: Call, limit: number): void {
   const rule = `from 0 to the limit of ${limit}`;
   checkNumber(cost, named(name, "The cost of a call (costFn)"), rule, (n) => n >= 0 && n <= withRoundingMargin(limit));
 }
+
+/** Whether a quota was given neither of its queue options. `Infinity` counts as given. */
+export function hasNoBounds({ maxQueue, queueTimeout }: QueueOptions): boolean {
+  return maxQueue === undefined && queueTimeout === undefined;
+}

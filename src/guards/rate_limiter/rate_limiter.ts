@@ -9,7 +9,7 @@ import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
-import { checkCost, costOf, RATE_LIMITER, type RateLimiterOptions } from "./options.ts";
+import { checkCost, costOf, hasNoBounds, RATE_LIMITER, type RateLimiterOptions } from "./options.ts";
 import { RateWindow, type RateWindowOwner } from "./rate_window.ts";
 
 function errorIfTooCostly(cost: number, call: Call, limit: number): RangeError | undefined {
@@ -23,6 +23,7 @@ function errorIfTooCostly(cost: number, call: Call, limit: number): RangeError |
 /** The windows of one rate limiter. */
 export class RateLimiter extends Gate<RateWindow> implements RateWindowOwner {
   readonly clock: Clock = new GuardClock();
+  readonly takesLimiterBounds: boolean;
   limit: number;
   capacity: number;
   interval: number;
@@ -32,6 +33,7 @@ export class RateLimiter extends Gate<RateWindow> implements RateWindowOwner {
   constructor(options: RateLimiterOptions) {
     super("rateLimiter", options);
     this.#options = options;
+    this.takesLimiterBounds = hasNoBounds(options);
     this.limit = options.limit;
     this.capacity = withRoundingMargin(options.limit);
     this.interval = options.interval;

@@ -12,7 +12,6 @@ import { HoldTime } from "./turn_timing.ts";
 /** A limiter whose slots are in Redis. It keeps a key only while calls run or wait under it. */
 export class SharedLimiter extends SharedGate<SharedSemaphore> implements SharedSemaphoreOwner {
   readonly resources: Map<unknown, SharedSemaphore> = new Map();
-  /** The gauge of `@aid/async/otel` reads it. */
   readonly concurrency: number;
   readonly holdTime: HoldTime = new HoldTime();
   readonly priorityOf: ((call: Call) => number) | undefined;

@@ -1,6 +1,6 @@
 import type { Call } from "../../core/call.ts";
 import type { Claim } from "../../core/queue/resource.ts";
-import { costOf } from "../../guards/rate_limiter/options.ts";
+import { costOf, hasNoBounds } from "../../guards/rate_limiter/options.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
@@ -16,6 +16,7 @@ import { LONGEST_WAIT, SharedWindow, type SharedWindowOwner } from "./shared_win
 export class SharedRateLimiter extends SharedGate<SharedWindow> implements SharedWindowOwner {
   readonly interval: number;
   readonly patience: string;
+  readonly takesLimiterBounds: boolean;
   readonly #options: SharedRateLimiterOptions;
   readonly #windows: ExpiringMap<SharedWindow> = new ExpiringMap(
     this.runner.clock,
@@ -30,6 +31,7 @@ export class SharedRateLimiter extends SharedGate<SharedWindow> implements Share
     this.#options = options;
     this.interval = options.interval;
     this.patience = patienceOf(store, options.maxQueue);
+    this.takesLimiterBounds = hasNoBounds(options);
   }
 
   protected get resources(): ReadonlyMap<unknown, SharedWindow> {

@@ -7,19 +7,11 @@ import { nextArrival } from "../../core/queue/waiters.ts";
 import { follow } from "../../internal/host.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import type { Dispatcher } from "./backlog.ts";
+import { Bounds } from "./bounds.ts";
 import { Permit } from "./permit.ts";
 import { WaitingTree } from "./waiting_tree.ts";
 
 type OnTurn = () => Promise<unknown>;
-
-/**
- * Where gates that have the same key all lack room, a call counts against the last of this order. None of them is
- * surely the cause, so that is the one with the widest bounds, or else the first in the stack.
- */
-function strictestFirst(gates: readonly Gate[]): Gate[] {
-  const width = (gate: Gate) => gates.filter((other) => gate.queueLimits.covers(other.queueLimits)).length;
-  return [...gates].reverse().sort((a, b) => width(a) - width(b));
-}
 
 /**
  * Starts each attempt at a moment when all of its gates have room. An attempt is granted all its resources at once or
@@ -29,13 +21,15 @@ function strictestFirst(gates: readonly Gate[]): Gate[] {
  * user's callbacks run only between changes, never in the middle of one, so they may call back in.
  */
 export class Scheduler implements Dispatcher {
+  readonly #bounds: Bounds;
   readonly #gates: readonly Gate[];
   readonly #priorityOf: Gate["priorityOf"];
   readonly #waiting = new WaitingTree(this);
   readonly #holdsHedges = (): boolean => this.#gates.some(holdsHedges);
 
   constructor(gates: readonly Gate[]) {
-    this.#gates = strictestFirst(gates);
+    this.#bounds = new Bounds(gates);
+    this.#gates = this.#bounds.strictestFirst(gates);
     this.#priorityOf = gates.find((gate) => gate.priorityOf)?.priorityOf;
   }
 
@@ -142,6 +136,7 @@ export class Scheduler implements Dispatcher {
     permit.state = "waiting";
     this.#waiting.add(permit);
     this.#dispatch();
+    if (permit.state === "waiting") this.#checkTakenMaxQueue(permit);
     // The queue was full.
     if (permit.refusal) return onTurn();
     // A resource had room before its timer could say so. The calls that were granted before this one must go first.
@@ -152,6 +147,13 @@ export class Scheduler implements Dispatcher {
     const cause = this.#waiting.causeOf(permit);
     if (!hasWaitedBefore) cause.queueLimits.reportQueued(permit.call, cause.key, cause.queued);
     return result;
+  }
+
+  /** Turns a newcomer away if it waits for a quota that has taken the limiter's `maxQueue`, and that is reached. */
+  #checkTakenMaxQueue(permit: Permit): void {
+    const { owner } = this.#waiting.causeOf(permit);
+    if (!this.#bounds.isOverfull(owner, this.#waiting.peersOf(permit))) return;
+    this.#giveUp(permit, queueFull(permit, permit.resourceAt(this.#bounds.ownerFor(owner))));
   }
 
   #awaitTurn(permit: Permit, onTurn: OnTurn): Promise<unknown> {
@@ -172,14 +174,15 @@ export class Scheduler implements Dispatcher {
     const cancels: Cancel[] = [];
     if (signal) cancels.push(onAbort(signal, () => this.#giveUp(permit, () => reasonOf(signal))));
     for (const { resource } of permit.claims) {
-      if (resource.queueLimits.queueTimeout < Infinity) cancels.push(this.#startQueueTimer(permit, resource));
+      const { queueTimeout } = this.#bounds.ownerFor(resource.owner).queueLimits;
+      if (queueTimeout < Infinity) cancels.push(this.#startQueueTimer(permit, resource, queueTimeout));
     }
     if (cancels.length > 0) permit.stopWatching = () => cancels.forEach((cancel) => cancel());
   }
 
-  #startQueueTimer(permit: Permit, resource: Resource): Cancel {
+  #startQueueTimer(permit: Permit, resource: Resource, queueTimeout: number): Cancel {
     const clock = this.#waiting.clockOf(permit, resource);
-    const timeLeft = permit.timeLeft?.get(resource) ?? resource.queueLimits.queueTimeout;
+    const timeLeft = permit.timeLeft?.get(resource) ?? queueTimeout;
     const dueAt = clock.now() + timeLeft;
     const cancel = clock.startTimer(() => this.#timeOut(permit, resource), timeLeft);
     return () => {
@@ -188,7 +191,9 @@ export class Scheduler implements Dispatcher {
     };
   }
 
-  #timeOut(permit: Permit, { queueLimits, key }: Resource): void {
+  #timeOut(permit: Permit, { owner }: Resource): void {
+    if (this.#bounds.isExempt(owner, permit, this.#waiting.peersOf(permit))) return;
+    const { queueLimits, key } = permit.resourceAt(this.#bounds.ownerFor(owner));
     // Several calls can share a timer, so the event waits until this one is back in its own async context.
     this.#giveUp(permit, () => {
       queueLimits.reportTimeout(permit.call, key);

@@ -144,6 +144,11 @@ export class WaitingTree {
     return this.#leafOf(permit).cause!;
   }
 
+  /** The waiting calls that need the same resources as `permit`, which is one of them. */
+  peersOf(permit: Permit): Waiters<Permit> {
+    return this.#leafOf(permit).contents as Waiters<Permit>;
+  }
+
   /** A clock that runs while a call waits because of `resource`. */
   clockOf(permit: Permit, resource: Resource): Clock {
     return this.#leafOf(permit).clockFor(resource);

@@ -29,6 +29,10 @@ export class AdmissionModel {
     if (!this.ledger.breakerAdmits(call)) return this.#leave(call, { error: "BREAKER_OPEN" });
     this.#waiting.push(call);
     this.#settle();
+    if (!this.#waiting.includes(call) || call.cause.exempt === undefined) return;
+    if (this.#olderPeers(call) < call.cause.exempt + call.cause.maxQueue) return;
+    this.#leave(call, { error: "QUEUE_FULL" });
+    this.#settle();
   }
 
   abort(id, outcome) {
@@ -52,7 +56,9 @@ export class AdmissionModel {
     const { ledger } = this;
     ledger.now++;
     for (const { cause, waited } of this.#waiting) waited.set(cause, (waited.get(cause) ?? 0) + 1);
-    const late = this.#waiting.filter(({ cause, waited }) => waited.get(cause) >= cause.queueTimeout);
+    const late = this.#waiting.filter((call) =>
+      call.waited.get(call.cause) >= call.cause.queueTimeout && this.#olderPeers(call) >= (call.cause.exempt ?? 0)
+    );
     const regainsRoom = (call) =>
       ledger.withKeyOf(call, call.cause, ledger.starts).some(({ at }) => at + call.cause.interval === ledger.now);
     const timers = new Set(
@@ -63,6 +69,10 @@ export class AdmissionModel {
     if (timers.size + late.length > 1) this.isAmbiguous = true;
     for (const call of late) this.#leave(call, { error: "TIMED_OUT" });
     if (timers.size + late.length > 0) this.#settle();
+  }
+
+  #olderPeers(call) {
+    return this.ledger.peersOf(call, this.#waiting).indexOf(call);
   }
 
   #leave(call, outcome) {
@@ -76,7 +86,8 @@ export class AdmissionModel {
     const causeBefore = new Map(this.#waiting.map((call) => [call, call.cause]));
     const isOverflow = (call) => {
       const queue = ledger.withKeyOf(call, call.cause, this.#waiting).filter(({ cause }) => cause === call.cause);
-      return call.cause !== causeBefore.get(call) && queue.length > call.cause.maxQueue;
+      return call.cause.exempt === undefined && call.cause !== causeBefore.get(call) &&
+        queue.length > call.cause.maxQueue;
     };
     while (true) {
       const [ready] = this.#assignCauses();

@@ -21,11 +21,12 @@ const CONTROLS = {
 /** `keyedBy` draws the field of a call that a guard's `keyFn` reads, and `queue` its queue options. */
 function scenario(keyedBy, queue, isControlled = false) {
   const breaker = { minCalls: int(1, 4), consecutive: pick(Infinity, 2), cooldown: pick(7, 30), keyedBy };
+  const quota = { limit: int(2, 4), interval: pick(11, 17, 43), weighted: flag, keyedBy };
   return record({
     breaker: maybe(record({ ...breaker, ...isControlled && { whenOpen: pick("wait", "reject"), ...queue } }), 3),
     ...isControlled && { pace: maybe(record({ maxPause: pick(20, 40), keyedBy, ...queue }), 3) },
     limit: maybe(record({ concurrency: int(1, 3), ranked: flag, keyedBy, ...queue }), 6),
-    quotas: list(record({ limit: int(2, 4), interval: pick(11, 17, 43), weighted: flag, keyedBy, ...queue }), 2),
+    quotas: list(fc.oneof(record({ ...quota, ...queue }), record(quota)), 2),
     commands: list(
       union({
         call: [14, {
