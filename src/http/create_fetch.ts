@@ -67,7 +67,7 @@ export function createFetch(options: unknown = {}): unknown {
   const send: Fetch = checked.fetch ?? ((...args) => globalFetch!.send(...args));
   const pipeline = fetchPipeline(checked);
   const stack = withTelemetry(pipeline, checked, errorTypeOfResponse);
-  const run = stack.wrap(sending(send, checked));
+  const run = stack.wrap(sending(send, checked, () => globalFetch?.target ?? send));
   const { runCall = runUntilAborted } = stack;
 
   async function guarded(input: unknown, init?: unknown): Promise<Response> {
@@ -77,10 +77,7 @@ export function createFetch(options: unknown = {}): unknown {
     const { caller, outgoing } = fetchCall;
     let response;
     try {
-      const pending = runCall(run, new Call(undefined, [fetchCall], caller?.signal, checked.name));
-      // An upload that is sent only once needs a copy only if it has to wait.
-      if (!fetchCall.wasSent && !fetchCall.isRetryable) outgoing.copyBody();
-      response = await pending;
+      response = await runCall(run, new Call(undefined, [fetchCall], caller?.signal, checked.name));
     } catch (error) {
       fetchCall.exchange.leave();
       outgoing.abandon(error, caller?.signal.aborted === true);

@@ -54,6 +54,11 @@ export class GlobalFetch {
     this.#name = name;
   }
 
+  /** The function that the next attempt is expected to reach first, the guarded `fetch` itself apart. */
+  get target(): Fetch {
+    return globalThis.fetch === this.#guarded ? this.#original : globalThis.fetch;
+  }
+
   send(...args: FetchArgs): Promise<Response> {
     const fetch: Fetch = globalThis.fetch;
     if (fetch === this.#original) return fetch(...args);

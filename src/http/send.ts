@@ -6,11 +6,13 @@ import type { Run } from "../core/layer.ts";
 import { markRefusal } from "../core/outcome.ts";
 import type { Fetch, FetchOptions } from "./options.ts";
 import { toGlobalFetch, toOwnFetch } from "./request/dispatch.ts";
-import { fetchCallOf } from "./request/fetch_call.ts";
-import { isRead } from "./request/method.ts";
+import { type FetchCall, fetchCallOf } from "./request/fetch_call.ts";
+import { isWrite } from "./request/method.ts";
+import { showsRedirects } from "./request/redirects.ts";
 import { release } from "./response/body.ts";
 import { allowsDirectRead } from "./response/direct_read.ts";
 import { receiving } from "./response/receive.ts";
+import { isRuntimeFetch } from "./runtime_fetch.ts";
 import { isMalformed } from "./verdicts.ts";
 
 /** Throws if the attempt was aborted, after releasing `response`, or if `fetch` gave something that is no response. */
@@ -23,12 +25,30 @@ function checkResponse(response: Response, call: Call): void {
   throw markRefusal(new TypeError(named(call.name, message)), call);
 }
 
-/** The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. */
-export function sending(fetch: Fetch, options: FetchOptions): Run {
+/**
+ * Whether `response` may be a sign that the write is done. One that is safe to repeat gets the benefit of the doubt
+ * where the redirect could not be seen.
+ */
+function mayBeDone({ method, isRepeatable, redirects }: FetchCall, response: Response): boolean {
+  return isRepeatable ? redirects?.isDone === true : isWrite(method) && response.redirected;
+}
+
+/**
+ * The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. `target` gives
+ * the function that `fetch` hands the next attempt to.
+ */
+export function sending(fetch: Fetch, options: FetchOptions, target: () => Fetch): Run {
   const isGlobal = options.fetch === undefined || options.fetch === globalThis.fetch;
   const dispatch = isGlobal ? toGlobalFetch(fetch) : toOwnFetch(fetch);
   const receive = receiving(options);
   const givesNativeResponse = options.fetch === undefined && receive === undefined;
+
+  function send({ outgoing, redirects }: FetchCall, source: CancelSource | undefined): Promise<Response> {
+    // Any other `fetch` keeps its own redirects. It may add credentials to every request, or take a 3xx for an error.
+    if (!redirects || !isRuntimeFetch(target()) || !showsRedirects()) return dispatch(outgoing, source);
+    return toGlobalFetch((...args) => redirects.send(fetch, ...args))(outgoing, source);
+  }
+
   return async (call) => {
     call.throwIfAborted();
     const { signal } = call;
@@ -39,10 +59,9 @@ export function sending(fetch: Fetch, options: FetchOptions): Run {
     const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
       const connection = { source, allowsDirectRead: Boolean(source) && givesNativeResponse && allowsDirectRead() };
-      fetchCall.wasSent = true;
-      let response = await dispatch(fetchCall.outgoing, source);
+      let response = await send(fetchCall, source);
       checkResponse(response, call);
-      if (!isRead(fetchCall.method) && response.redirected) fetchCall.isRedirectedWrite = true;
+      if (mayBeDone(fetchCall, response)) fetchCall.isRedirectedWrite = true;
       if (receive) {
         response = await receive(response, call);
         checkResponse(response, call);

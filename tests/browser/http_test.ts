@@ -156,3 +156,23 @@ Deno.test("in Chromium, a stalled body fails with a TimeoutError, and buffer and
   assertEquals(routes["/pay"].seen.map(({ body }) => body), ["pay", "pay"]);
   await until(() => Object.values(routes).every(({ seen }) => seen.every(({ closed }) => closed)));
 });
+
+Deno.test("in Chromium, which hides redirects, a redirected write is retried only if it is safe to repeat", async () => {
+  const routes = {
+    "/put": script(answer(307, { location: "/stored" })),
+    "/stored": script(answer(503), answer(200)),
+    "/pay": script(answer(303, { location: "/receipt" })),
+    "/receipt": script(answer(429, { "retry-after-ms": "1" })),
+  };
+  await using page = await open(routes);
+
+  const statuses = await page.evaluate(async () => {
+    const guarded = createFetch({ retry: { retryDelays: [1] }, pace: true });
+    const put = await guarded("/put", { method: "PUT", body: "note" });
+    return { put: put.status, pay: (await guarded("/pay", { method: "POST" })).status };
+  });
+
+  assertEquals(statuses, { put: 200, pay: 429 });
+  assertEquals(routes["/stored"].seen.map(({ body }) => body), ["note", "note"]);
+  assertEquals(routes["/pay"].seen.length, 1);
+});

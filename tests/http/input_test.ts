@@ -273,15 +273,10 @@ Deno.test("another package's FormData is sent again as a form of that package, a
   assertEquals(once.calls.map(([, { body }]) => body === special), [true]);
 });
 
-Deno.test("an upload that cannot be sent twice is not copied", async () => {
-  const cases = [["POST", {}], ["POST", { limit: { concurrency: 1 }, timeout: 9_000 }], ["PUT", { retry: false }]];
-  for (const [method, options] of cases) {
-    for (const body of [bytes("x"), bytes("x").buffer, new FormData(), new URLSearchParams("a=1")]) {
-      const fetch = mock(200);
-      await createFetch({ ...options, fetch })(A, { method, body });
-      assertStrictEquals(fetch.calls[0][1].body, body);
-    }
-  }
+Deno.test("an upload that cannot change is not copied", async () => {
+  const [fetch, body] = [mock(200), new Blob(["pay"])];
+  await createFetch({ fetch })(A, { method: "POST", body });
+  assertStrictEquals(fetch.calls[0][1].body, body);
 });
 
 Deno.test("an upload that has to wait is sent as it was when the call was made", async () => {

@@ -3,8 +3,8 @@
 import { Readable } from "node:stream";
 import { assertEquals, assertInstanceOf, assertRejects, assertStrictEquals } from "@std/assert";
 import { createFetch } from "../../src/http/mod.ts";
-import { replace, spy } from "../support/calls.ts";
-import { A, mock } from "./support.ts";
+import { replace } from "../support/calls.ts";
+import { A, bytes, mock } from "./support.ts";
 
 /** Not every runtime holds a streamed body to this rule of the standard. */
 class StrictRequest extends Request {
@@ -55,10 +55,40 @@ Deno.test("another package's form is encoded for the global fetch, even if that 
   }
 });
 
-Deno.test("an upload that is sent at once, and only once, is never copied", async () => {
-  const fetch = mock(200);
-  const body = Object.assign(new ArrayBuffer(8), { slice: spy(ArrayBuffer.prototype.slice) });
-  await createFetch({ fetch })(A, { method: "POST", body });
-  assertStrictEquals(fetch.calls[0][1].body, body);
-  assertEquals(body.slice.calls, []);
-});
+/** Each makes a body, changes its text, and reads the text that a request has. */
+const REUSED = {
+  URLSearchParams: { make: () => new URLSearchParams(), set: (body, name) => body.set("user", name), read: userIn },
+  FormData: { make: () => new FormData(), set: (body, name) => body.set("user", name), read: userIn },
+  Uint8Array: { make: () => new Uint8Array(3), set: (body, name) => body.set(bytes(name)), read: textIn },
+  ArrayBuffer: {
+    make: () => new ArrayBuffer(3),
+    set: (body, name) => new Uint8Array(body).set(bytes(name)),
+    read: textIn,
+  },
+};
+
+async function userIn(request) {
+  return (await request.formData()).get("user");
+}
+
+function textIn(request) {
+  return request.text();
+}
+
+for (const [kind, { make, set, read }] of Object.entries(REUSED)) {
+  for (const place of ["the option", "the global"]) {
+    Deno.test(`one ${kind} that is changed for each POST is sent as it was, by ${place} fetch that awaits first`, async () => {
+      async function fetch(input, init) {
+        await Promise.resolve();
+        return new Response(await read(new Request(input, init)));
+      }
+      using _ = replace(globalThis, "fetch", fetch);
+      const [guarded, body] = [createFetch(place === "the option" ? { fetch } : {}), make()];
+      const answers = ["ada", "bob", "cyd"].map((name) => {
+        set(body, name);
+        return guarded(A, { method: "POST", body }).then((response) => response.text());
+      });
+      assertEquals(await Promise.all(answers), ["ada", "bob", "cyd"]);
+    });
+  }
+}

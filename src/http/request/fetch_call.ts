@@ -6,8 +6,9 @@ import type { Caller } from "../response/body.ts";
 import { Exchange } from "../response/exchange.ts";
 import { dedupeKey } from "./dedupe_key.ts";
 import { copyHeaders, copyInit } from "./init.ts";
-import { checkMethod, isRead } from "./method.ts";
+import { checkMethod, isRead, isWrite } from "./method.ts";
 import { Outgoing } from "./outgoing.ts";
+import { WriteRedirects } from "./redirects.ts";
 
 /** What the options of `createFetch` mean for each of its calls. */
 export interface CallSettings {
@@ -32,9 +33,9 @@ export class FetchCall {
   readonly isRepeatable: boolean;
   /** Whether it may be sent again at all. If it is not repeatable, that is only when the server directs it. */
   readonly isRetryable: boolean;
-  /** Whether an attempt has been handed to `fetch`. */
-  wasSent = false;
-  /** Whether it is a write that was redirected. A 303 says that the write is done, and `fetch` hides the status. */
+  /** Set for a write that may be repeated, and whose redirects the caller wants followed. */
+  readonly redirects: WriteRedirects | undefined;
+  /** Whether a redirect has shown that this write is, or may be, done. It is then not retried. */
   isRedirectedWrite = false;
   /** A call that joins another gives up its own exchange for that one's. */
   exchange = new Exchange();
@@ -70,8 +71,11 @@ export class FetchCall {
     const isSafeToRepeat = methods !== undefined && (methods.has(this.method) || this.hasIdempotencyKey);
     // Other schemes, such as `data:` or a misspelt one, fail the same way every time.
     const isHttp = protocol === "http:" || protocol === "https:";
-    this.isRetryable = (isSafeToRepeat || retriesRefusals) && isHttp && this.outgoing.keepForReplay();
+    this.isRetryable = (isSafeToRepeat || retriesRefusals) && isHttp && this.outgoing.isReplayable;
     this.isRepeatable = this.isRetryable && isSafeToRepeat;
+    if (this.isRepeatable && isWrite(this.method) && this.outgoing.followsRedirects) {
+      this.redirects = new WriteRedirects();
+    }
   }
 
   get hasIdempotencyKey(): boolean {

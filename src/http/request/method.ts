@@ -12,3 +12,8 @@ export function checkMethod(value: unknown, name: string): void {
 export function isRead(method: string): boolean {
   return method === "GET" || method === "HEAD";
 }
+
+/** Whether a request with this upper-case method may change something on the server (RFC 9110, section 9.2.1). */
+export function isWrite(method: string): boolean {
+  return !isRead(method) && method !== "OPTIONS" && method !== "TRACE";
+}
