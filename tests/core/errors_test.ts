@@ -2,13 +2,14 @@ import { assert, assertEquals, assertFalse, assertInstanceOf } from "@std/assert
 import {
   BreakerOpenError,
   CODE_TIMED_OUT,
+  createRetryer,
   GuardError,
   isTimeout,
   QueueFullError,
   StoreError,
   TimeoutError,
 } from "@aid/async";
-import { outcome, throwing } from "../support/calls.ts";
+import { outcome, spy, throwing } from "../support/calls.ts";
 import { GUARDS } from "../support/guards.ts";
 
 for (
@@ -54,4 +55,18 @@ for (const [name, wrap] of Object.entries(GUARDS)) {
 
 Deno.test("isTimeout is false for an error that cannot be read", () => {
   assertEquals(isTimeout(new Proxy({}, { get: throwing(new Error("no such property")) })), false);
+});
+
+Deno.test("an error passes for one of the first release only if its name, code and classes all fit", async () => {
+  class Base extends Error {}
+  class Derived extends Base {}
+  async function attemptsFor(Class, name, code) {
+    const fn = spy(throwing(Object.assign(new Class(), { name, code })));
+    await outcome(createRetryer(fn)());
+    return fn.calls.length;
+  }
+  assertEquals(await attemptsFor(Derived, "QueueFullError", "QUEUE_FULL"), 1);
+  assertEquals(await attemptsFor(Derived, "BreakerOpenError", "BREAKER_OPEN"), 1);
+  assertEquals(await attemptsFor(Base, "QueueFullError", "QUEUE_FULL"), 2);
+  assertEquals(await attemptsFor(Derived, "RpcError", "QUEUE_FULL"), 2);
 });

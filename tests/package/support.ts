@@ -1,5 +1,6 @@
 /** Installs the package as a user would, outside the checkout. */
 
+import { execFileSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -18,6 +19,14 @@ export async function run(cwd: string, command: string, ...args: string[]): Prom
 export function scratchFolder(): string {
   const folder = Deno.makeTempDirSync({ prefix: "aid-async-" });
   addEventListener("unload", () => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** Unpacks the source of an earlier commit, and returns its folder. It needs the repository's history. */
+export function sourceAt(commit: string): string {
+  const folder = scratchFolder();
+  const input = execFileSync("git", ["archive", commit, "mod.ts", "src"], { cwd: ROOT, maxBuffer: 1e8 });
+  execFileSync("tar", ["-x"], { cwd: folder, input });
   return folder;
 }
 

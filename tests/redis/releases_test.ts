@@ -2,7 +2,8 @@
 
 import { assertEquals, assertGreaterOrEqual, assertRejects } from "@std/assert";
 import { guard, QueueFullError } from "../../mod.ts";
-import { bundle, peakOf, sourceAt, startWorker } from "./support/processes.ts";
+import { sourceAt } from "../package/support.ts";
+import { bundle, peakOf, startWorker } from "./support/processes.ts";
 import { until } from "./support/server.ts";
 import { byId, PATIENT, subscribed, suite, times } from "./support/world.ts";
 

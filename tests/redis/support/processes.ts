@@ -14,14 +14,6 @@ addEventListener("unload", () => Deno.removeSync(folder, { recursive: true }));
 symlinkSync(join(SUITE, "node_modules"), join(folder, "node_modules"), "junction");
 Deno.copyFileSync(join(SUITE, "package.json"), join(folder, "package.json"));
 
-/** Unpacks the source of an earlier commit, and returns its folder. It needs the repository's history. */
-export function sourceAt(commit) {
-  const root = Deno.makeTempDirSync({ dir: folder });
-  const input = execFileSync("git", ["archive", commit, "mod.ts", "src"], { cwd: ROOT, maxBuffer: 1e8 });
-  execFileSync("tar", ["-x"], { cwd: root, input });
-  return root;
-}
-
 /** Bundles a program with the library in `root`, beside the suite's clients, and returns the path of the result. */
 export function bundle(source, root = ROOT) {
   const outfile = join(folder, `${basename(root)}-${parse(source).name}.mjs`);
