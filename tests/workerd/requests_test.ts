@@ -158,3 +158,20 @@ for (const date of Object.values(DATES)) {
     assertEquals(worker.complaints(), []);
   });
 }
+
+for (const guard of ["deduper", "cacher", "reuseInFlight"]) {
+  Deno.test(`on a date that mixes the handlers of requests, three of them still share a ${guard}`, async () => {
+    await using worker = await startWorker({ date: "2024-09-23" });
+    const answers = await Promise.all([1, 2, 3].map(() => worker.call(guard, { ms: 700 })));
+    assertEquals(answers, Array(3).fill({ value: "k" }));
+    assertEquals(worker.callsOf(guard).length, 1);
+  });
+}
+
+Deno.test("a write is retried after a 307, and sent once after a 303", async () => {
+  await using worker = await startWorker();
+  assertEquals(await worker.call("putting", { key: "busy", redirect: 307 }), { value: "429, redirected" });
+  assertEquals(worker.callsOf("putting").length, 2);
+  assertEquals(await worker.call("putting", { key: "busy", redirect: 303 }), { value: "429, redirected" });
+  assertEquals(worker.callsOf("putting").length, 3);
+});

@@ -37,7 +37,9 @@ export async function startBackend(redis, redisDelay) {
   const pending = [];
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, "http://127.0.0.1");
-    pending.push(pathname === "/work" ? work(Object.fromEntries(searchParams), response) : relay(request, response));
+    const query = Object.fromEntries(searchParams);
+    if (pathname === "/redirect") response.writeHead(Number(query.status), { location: query.location }).end();
+    else pending.push(pathname === "/work" ? work(query, response) : relay(request, response));
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   return {

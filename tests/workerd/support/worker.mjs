@@ -149,6 +149,12 @@ const GUARDS = {
     const scaled = async (width) => (await guarded(new Request(env.BACKEND, { cf: { image: { width } } }))).json();
     return (await Promise.all([100, 800].map(scaled))).join();
   },
+  async putting(job) {
+    const url = `${env.BACKEND}/redirect?${new URLSearchParams({ status: job.redirect, location: urlOf(job) })}`;
+    const response = await createFetch({ retry: { maxRetries: 1 } })(new Request(url, { method: "PUT", body: "x" }));
+    await response.text();
+    return `${response.status}, ${response.redirected ? "redirected" : "direct"}`;
+  },
   stalling: fetching({ bodyTimeout: 300 }),
   buffering: fetching({ buffer: true, pace: true }),
   warmed: aid.createCacher((job) => job.key),
