@@ -44,6 +44,25 @@ export type AsyncFn = ((...args: never) => Promise<unknown>) | UnlikeAsyncFn;
  */
 export type Fixed<Args> = [Args][Args extends unknown ? 0 : never];
 
+/**
+ * The type of a property that only some members of a union have, where programs read it both as a value that is sure to
+ * be there and as one that may be missing. No other type lets both compile.
+ *
+ * @internal
+ */
+// deno-lint-ignore no-explicit-any
+export type Unchecked = any;
+
+/**
+ * One set of options, or an array of them. The array declares their keys too, so that code which knows only the single
+ * form can still read them, as in `options.rateLimit?.limit`.
+ *
+ * @internal
+ */
+export type OneOrArray<Options> =
+  | Options
+  | (readonly Options[] & { [Key in keyof Options]?: undefined extends Options[Key] ? undefined : Unchecked });
+
 /** The option that splits a guard's state by key. */
 export interface KeyOptions<Args extends unknown[] = unknown[]> {
   /**

@@ -1,6 +1,7 @@
 import type { EventOptions } from "../core/events.ts";
 import type { StoreOptions } from "../core/sharing.ts";
 import { checkTelemetry, type Telemetry } from "../core/telemetry.ts";
+import type { OneOrArray } from "../core/types.ts";
 import type { BreakerOptions } from "../guards/breaker/options.ts";
 import { HEDGER, type HedgerOptions } from "../guards/hedger.ts";
 import type { LimiterOptions } from "../guards/limiter/options.ts";
@@ -113,10 +114,7 @@ export interface FetchOptions<Args extends unknown[] = FetchArgs, Reply = Respon
   /** The options of a limiter for each origin. An attempt holds its slot for as long as `timeout` would count. */
   limit?: (LimiterOptions<Args> & StoreOptions) | undefined;
   /** The options of a rate limiter for each origin, or an array of such quotas. Retries and hedges count too. */
-  rateLimit?:
-    | (RateLimiterOptions<Args> & StoreOptions)
-    | readonly (RateLimiterOptions<Args> & StoreOptions)[]
-    | undefined;
+  rateLimit?: OneOrArray<RateLimiterOptions<Args> & StoreOptions> | undefined;
   /** The options of a hedger, for the requests that are safe to repeat. */
   hedge?: Omit<HedgerOptions, "signalAt"> | undefined;
 }

@@ -1,17 +1,18 @@
 import type { BreakerState } from "../core/events.ts";
 import { guardsOf } from "../core/registry.ts";
-import type { AsyncFn } from "../core/types.ts";
+import type { AsyncFn, Unchecked } from "../core/types.ts";
 import { checkFunction } from "../internal/check.ts";
 import type { Policy } from "./policy.ts";
 
 /**
  * The state of one guard. Counts are summed over its keys, and a breaker shows its worst key. A cacher's `size` is its
- * stored values; a deduper's or superseder's is its keys in flight. Only a breaker that waits has `queued`, and only
- * an adaptive limiter `limit`. A pacer's `rate` is the starts a second that its slowest key allows, or `Infinity`.
+ * stored values; a deduper's or superseder's is its keys in flight. Only a breaker that waits has `queued`, a number,
+ * and only an adaptive limiter `limit`. A pacer's `rate` is the starts a second that its slowest key allows, or
+ * `Infinity`.
  */
 export type GuardSnapshot =
   | { guard: "cacher" | "deduper" | "superseder"; size: number }
-  | { guard: "breaker"; state: BreakerState; queued?: number }
+  | { guard: "breaker"; state: BreakerState; queued?: Unchecked }
   | { guard: "limiter"; running: number; queued: number; limit?: number }
   | { guard: "pacer"; queued: number; rate: number }
   | { guard: "rateLimiter" | "batcher"; queued: number }

@@ -1,7 +1,7 @@
 import type { EventOptions } from "../core/events.ts";
 import type { SharedCacheOptions, StoreOptions } from "../core/sharing.ts";
 import type { Telemetry } from "../core/telemetry.ts";
-import type { SignalOptions } from "../core/types.ts";
+import type { OneOrArray, SignalOptions } from "../core/types.ts";
 import type { BreakerOptions } from "../guards/breaker/options.ts";
 import type { CacherOptions } from "../guards/cacher/options.ts";
 import type { DeduperOptions } from "../guards/deduper.ts";
@@ -47,10 +47,7 @@ export interface PolicyOptions<Args extends unknown[] = unknown[], Value = unkno
   /** The options of {@linkcode createLimiter}. */
   limit?: (LimiterOptions<Args> & StoreOptions) | undefined;
   /** The options of {@linkcode createRateLimiter}, or an array of such quotas, all of which hold at once. */
-  rateLimit?:
-    | (RateLimiterOptions<Args> & StoreOptions)
-    | readonly (RateLimiterOptions<Args> & StoreOptions)[]
-    | undefined;
+  rateLimit?: OneOrArray<RateLimiterOptions<Args> & StoreOptions> | undefined;
   /** The time limit of one attempt, in ms. Queueing is not counted. */
   timeout?: number | undefined;
 }
