@@ -14,6 +14,16 @@ await build({
   entryPoints: ENTRY_POINTS.map(({ subpath, source }) => ({ name: subpath, path: source })),
   outDir: BUILD,
   shims: {},
+  // A polyfill would change the globals of users' programs, and their types. The one for `import.meta` cannot be turned
+  // off in a CommonJS build, but nothing uses that.
+  polyfills: {
+    arrayFindLast: false,
+    arrayFromAsync: false,
+    errorCause: false,
+    objectHasOwn: false,
+    promiseWithResolvers: false,
+    stringReplaceAll: false,
+  },
   test: false,
   typeCheck: "both",
   declaration: "inline",

@@ -16,7 +16,8 @@ export function releaseStackFrames(error: unknown): void {
     const errors = new Set<Error & { errors?: unknown }>([error]);
     for (const each of errors) {
       void each.stack;
-      for (const inner of [each.cause, each.errors].flat()) {
+      const { cause, errors: members } = each;
+      for (const inner of [cause, members].flat()) {
         if (isError(inner) && errors.size < MAX_ERRORS) errors.add(inner);
       }
     }

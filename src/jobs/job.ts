@@ -118,8 +118,10 @@ export class Job<Item, Value> implements AsyncIterableIterator<MapSettledResult<
     const { stopSignal } = this.#options;
     if (!failure || !stopSignal?.aborted) return failure;
     const reason = reasonOf(stopSignal);
-    const isStop = failure.error === reason || (isError(failure.error) && failure.error.cause === reason);
-    return isStop ? undefined : failure;
+    if (failure.error === reason) return undefined;
+    if (!isError(failure.error)) return failure;
+    const { cause } = failure.error;
+    return cause === reason ? undefined : failure;
   }
 
   #takeRequest(): Request<MapSettledResult<Item, Value>> {

@@ -23,7 +23,7 @@ const BACKOFF: Schema = {
     jitter(value, name) {
       const rule = '"full", "equal" or "none"';
       if (typeof value !== "string") invalid(value, name, rule);
-      if (!Object.hasOwn(RANDOM_SHARE, value)) invalid(value, name, rule, RangeError);
+      if (!Object.keys(RANDOM_SHARE).includes(value)) invalid(value, name, rule, RangeError);
     },
   },
 };

@@ -39,7 +39,7 @@ function copyForm(form: FormData): FormData | undefined {
 function emptyFormLike(form: object): FormData | undefined {
   if (form instanceof FormData) return new FormData();
   // The constructor of a subclass may need arguments, or add fields.
-  const isSubclass = !Object.hasOwn(Object.getPrototypeOf(form), "append");
+  const isSubclass = !Reflect.ownKeys(Object.getPrototypeOf(form)).includes("append");
   return isSubclass ? undefined : new (form.constructor as typeof FormData)();
 }
 

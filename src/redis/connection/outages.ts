@@ -38,7 +38,8 @@ export class Outages {
     const wasDown = this.#isDown;
     monitor.noteFailure(error, kind);
     if (!wasDown) this.#emit?.({ type: "storeDown", error });
-    if (!this.#site.isHeard && isLasting(error.cause)) this.#warnOf(error);
+    const { cause } = error;
+    if (!this.#site.isHeard && isLasting(cause)) this.#warnOf(error);
   }
 
   get #isDown(): boolean {

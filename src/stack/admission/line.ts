@@ -53,8 +53,8 @@ export class Line implements Rank, HeapItem, ListItem<Line> {
   }
 
   /** The resource because of which the calls that reach this line wait. */
-  get cause(): Resource | undefined {
-    return this.held ? this.resource : this.parent?.cause;
+  get blocker(): Resource | undefined {
+    return this.held ? this.resource : this.parent?.blocker;
   }
 
   /** Every call below it, whether that reaches it or not. */

@@ -132,8 +132,8 @@ export class WaitingTree {
    */
   firstOverflow(): Permit | undefined {
     while (this.#moved.length > 0) {
-      const { cause, contents } = this.#moved.at(-1)!;
-      if (cause && contents.size > 0 && backlogOf(cause)!.isOverfull) return contents.newest;
+      const { blocker, contents } = this.#moved.at(-1)!;
+      if (blocker && contents.size > 0 && backlogOf(blocker)!.isOverfull) return contents.newest;
       this.#moved.pop();
     }
     return undefined;
@@ -141,7 +141,7 @@ export class WaitingTree {
 
   /** The resource because of which a call waits. */
   causeOf(permit: Permit): Resource {
-    return this.#leafOf(permit).cause!;
+    return this.#leafOf(permit).blocker!;
   }
 
   /** The waiting calls that need the same resources as `permit`, which is one of them. */
