@@ -105,3 +105,9 @@ Deno.test("a signal that is not the last argument keeps its place in the key", (
   assertEquals(byArgs(signal, 1), "undefined,1");
   assertEquals(byArgs({ signal }, 1), "{},1");
 });
+
+Deno.test("byArgs counts the depth of an object that it has met higher up", () => {
+  const deep = nest(60);
+  const wrapped = Array.from({ length: 41 }).reduce((inner) => [inner], deep);
+  assertThrows(() => byArgs(deep, wrapped), TypeError, "nested more than 100 deep");
+});

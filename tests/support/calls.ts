@@ -110,3 +110,8 @@ export function first(value) {
 export function hang() {
   return new Promise(() => {});
 }
+
+/** A value of `levels` objects, each of which holds the one below it twice. Written out, it doubles with each level. */
+export function doubling(levels, pair = (below) => ({ a: below, b: below })) {
+  return Array.from({ length: levels }).reduce(pair, {});
+}

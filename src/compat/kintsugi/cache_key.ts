@@ -1,4 +1,6 @@
 import { invalid } from "../../internal/check.ts";
+import { checkKeyLength } from "../../internal/key_size.ts";
+import { roughJsonLength } from "./json_length.ts";
 
 // Keys that these functions made are in users' stores, so their output never changes, collisions included.
 
@@ -32,6 +34,8 @@ export function encToFNV1A(input: string | Uint8Array): number {
  * The part of a cache key that stands for the arguments. A lone number, boolean, `null` or `undefined` is returned as
  * it is, another lone argument gives its JSON, and any other number of arguments gives the JSON of the array.
  *
+ * @throws {TypeError} If that would be longer than about 50 million characters.
+ *
  * @example
  * ```ts
  * import { stringifyArgs } from "@aid/async/compat/kintsugi";
@@ -41,6 +45,7 @@ export function encToFNV1A(input: string | Uint8Array): number {
  * ```
  */
 export function stringifyArgs(args: readonly unknown[]): string | number | boolean | null | undefined {
+  checkKeyLength(roughJsonLength(args), "stringifyArgs");
   if (args.length !== 1) return JSON.stringify(args);
   const [arg] = args;
   return arg === null || typeof arg === "number" || typeof arg === "boolean" ? arg : JSON.stringify(arg);
