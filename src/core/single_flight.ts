@@ -1,5 +1,6 @@
 import { restartDroppedTimers } from "../internal/fake_timers.ts";
 import { follow, host, isLostRequest, keptAlive } from "../internal/host.ts";
+import type { KeyMap } from "../internal/key_map.ts";
 import { markHandled, rejection } from "../internal/promises.ts";
 import type { Call } from "./call.ts";
 import { type CancelSignal, onAbort, originOf, reasonOf } from "./cancel_signal.ts";
@@ -15,7 +16,7 @@ export class SingleFlight {
   readonly promise: Promise<unknown>;
   #work: Call;
   #source: CancelSource | undefined;
-  readonly #flights: Map<unknown, SingleFlight>;
+  readonly #flights: KeyMap<SingleFlight>;
   readonly #key: unknown;
   #resolve!: (value: unknown) => void;
   #reject!: (error: unknown) => void;
@@ -26,7 +27,7 @@ export class SingleFlight {
   #answers: Set<(outcome: Outcome) => void> | undefined;
 
   /** Puts the flight into `flights` under `key`. `call` is its first caller, who must {@linkcode join} it too. */
-  constructor(flights: Map<unknown, SingleFlight>, key: unknown, call: Call) {
+  constructor(flights: KeyMap<SingleFlight>, key: unknown, call: Call) {
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;

@@ -8,6 +8,7 @@ import type { AnyFn, AsyncFn, FnWrapper, KeyOptions, NoInfer, SignalOptions } fr
 import { wrapInGuard } from "../core/wrapper.ts";
 import { checkFunction, checkPosition, type Schema } from "../internal/check.ts";
 import { host } from "../internal/host.ts";
+import { KeyMap } from "../internal/key_map.ts";
 import { deleteOneOrAll } from "../internal/maps.ts";
 
 /** The options of {@linkcode createDeduper}. */
@@ -26,7 +27,7 @@ export interface DedupePreset {
 
 export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): GuardLayer {
   const emit = emitter("deduper", options);
-  const flights = new Map<unknown, SingleFlight>();
+  const flights = new KeyMap<SingleFlight>();
 
   function share(key: unknown, call: Call, next: Run): Promise<unknown> {
     const running = flights.get(key);
@@ -51,7 +52,7 @@ export function deduperLayer(options: DeduperOptions, preset?: DedupePreset): Gu
 
   function keysInFlight(keyOrLabel: unknown): unknown[] {
     if (!preset) return flights.has(keyOrLabel) ? [keyOrLabel] : [];
-    return [...flights].filter(([, { work }]) => preset.labelOf(work) === keyOrLabel).map(([key]) => key);
+    return [...flights.entries()].filter(([, { work }]) => preset.labelOf(work) === keyOrLabel).map(([key]) => key);
   }
 
   return {

@@ -1,4 +1,5 @@
 import type { Clock } from "./clock.ts";
+import { KeyMap } from "./key_map.ts";
 
 /** Per-key state that outlives its calls. */
 export interface Expiring {
@@ -16,7 +17,7 @@ export const FREED_PER_SWEEP = 1024;
 
 /** Makes state for each key on demand. Each look-up sweeps a few keys, so that expired ones are freed with no timer. */
 export class ExpiringMap<State extends Expiring> {
-  readonly #states = new Map<unknown, State>();
+  readonly #states = new KeyMap<State>();
   readonly #clock: Clock;
   readonly #create: (key: unknown) => State;
   /** Where the next sweep goes on. */
@@ -31,7 +32,7 @@ export class ExpiringMap<State extends Expiring> {
   }
 
   /** Every state that has not been freed, by key. */
-  get all(): ReadonlyMap<unknown, State> {
+  get all(): KeyMap<State> {
     return this.#states;
   }
 

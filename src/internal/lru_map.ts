@@ -1,3 +1,5 @@
+import { KeyMap } from "./key_map.ts";
+
 /** The slot that holds no value. The order of use is a ring, which begins and ends there. */
 const ENDS = 0;
 
@@ -12,7 +14,7 @@ const LEAST_TO_COMPACT = 1_024;
  * collection. With values in the `Map` itself, that slows a long run of cache misses.
  */
 export class LruMap<Value> {
-  readonly #slotByKey = new Map<unknown, number>();
+  readonly #slotByKey = new KeyMap<number>();
   #values: (Value | undefined)[] = [undefined];
   /** For each slot, the one that was used just before it, and the one just after. */
   #before: number[] = [ENDS];
@@ -87,7 +89,7 @@ export class LruMap<Value> {
 
   /** Numbers the slots anew, so that a map which was once large gives its memory back. */
   #compact(): void {
-    const keyBySlot = new Map(Array.from(this.#slotByKey, ([key, slot]) => [slot, key]));
+    const keyBySlot = new Map(Array.from(this.#slotByKey.entries(), ([key, slot]) => [slot, key]));
     const entries = this.#slotsInOrder().map((slot) => ({ key: keyBySlot.get(slot), value: this.#values[slot]! }));
     this.#slotByKey.clear();
     this.#values = [undefined];

@@ -9,6 +9,7 @@ import {
   createSuperseder,
   guard,
 } from "@aid/async";
+import { longKey } from "../support/long_keys.ts";
 import { advance, fakeTime } from "../support/time.ts";
 import { first, outcome, replace } from "../support/calls.ts";
 
@@ -73,4 +74,13 @@ Deno.test("a stack keeps nothing of calls that have waited for its guards, howev
   await advance(time, 10);
   await wrapper({ host: 0, cost: 1 });
   assertEquals(entries(), forOneKey);
+});
+
+Deno.test("no piece is kept of a long key that has come and gone", async () => {
+  const { wrapper: calls, entries } = watchMaps(() =>
+    [..."ab"].map(longKey).map(createDeduper(first, { keyFn: first }))
+  );
+  assertGreaterOrEqual(entries(), 4);
+  await Promise.all(calls);
+  assertEquals(entries(), 0);
 });

@@ -2,6 +2,7 @@ import { assertEquals, assertRejects } from "@std/assert";
 import { getEventListeners } from "node:events";
 import { guard, inspect, TimeoutError } from "../../mod.ts";
 import { outcome, spy } from "../support/calls.ts";
+import { longKey, watchHashing } from "../support/long_keys.ts";
 import { until } from "./support/server.ts";
 import { byId, manual, suite, times } from "./support/world.ts";
 
@@ -78,3 +79,21 @@ for (const sharedGuards of [["limit"], ["rateLimit"], ["limit", "rateLimit"]]) {
     assertEquals(errors, [...times(5, () => "still waiting"), ...times(15, () => "QUEUE_FULL")]);
   });
 }
+
+test("the shared guards hash a long key in pieces, and store it whole", async ({ replica, redis }) => {
+  using hashing = watchHashing();
+  const own = { store: replica(), keyFn: byId };
+  const work = spy((key) => key.at(-1));
+  const get = guard(work, {
+    name: "a",
+    cache: { ...own, ttl: 60_000, local: { ttl: 60_000 }, tags: (_value, key) => [key] },
+    breaker: own,
+    limit: { ...own, concurrency: 1 },
+    rateLimit: { ...own, limit: 9, interval: 1_000 },
+  });
+  assertEquals(await Promise.all([..."abab"].map((id) => get(longKey(id)))), [..."abab"]);
+  assertEquals(work.calls.length, 2);
+  assertEquals((await redis.keys("*cacher*")).some((key) => key.endsWith(longKey("a"))), true);
+  assertEquals(await own.store.resetTags(get, longKey("a")), true);
+  assertEquals(hashing.unhashed, 0);
+});

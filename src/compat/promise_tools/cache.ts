@@ -2,6 +2,7 @@ import { Call } from "../../core/call.ts";
 import { resultOf } from "../../core/outcome.ts";
 import { orStartAgain, SingleFlight } from "../../core/single_flight.ts";
 import { host, isLostRequest } from "../../internal/host.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { nameAfter } from "../../internal/objects.ts";
 import type { AnyFn, Async } from "../shared/adapt.ts";
 import { Memory } from "../shared/memory.ts";
@@ -26,7 +27,7 @@ export function withCache<F extends AnyFn>(fn: F, getKey: (...args: Parameters<F
   // With no `ttl`, the lifetime is NaN.
   const stores = lifetime > 0;
   /** On a serverless host, a promise that is still pending belongs to one request, so others join it through these. */
-  const flights = new Map<unknown, SingleFlight>();
+  const flights = new KeyMap<SingleFlight>();
 
   function share(key: unknown, work: Promise<unknown>): Promise<unknown> {
     const flight = new SingleFlight(flights, key, new Call(undefined, []));

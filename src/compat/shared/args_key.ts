@@ -1,3 +1,5 @@
+import { KeyMap } from "../../internal/key_map.ts";
+import { checkKeyLength } from "../../internal/key_size.ts";
 import { idOf, isDenseArray, isPlainObject, isSignal, kindOf } from "../../internal/objects.ts";
 import { hidesState } from "./hidden_state.ts";
 
@@ -38,8 +40,15 @@ function visibleStateOf(value: object): { contents?: unknown; isComplete: boolea
  */
 export function argsKey(args: readonly unknown[], owners: Set<object> = new Set()): string {
   const names = new Map<object, string>();
-  const table = new Map<string, number>();
+  const table = new KeyMap<number>();
   let cycles = 0;
+  let length = 0;
+
+  /** Counts `more` characters towards the limit on a key's size. */
+  function spend(more: number): void {
+    length += more;
+    checkKeyLength(length, "argsKey");
+  }
 
   function identify(value: object): string {
     const id = idOf(value);
@@ -48,8 +57,10 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
   }
 
   function encode(value: unknown): string {
+    spend(2);
     switch (typeof value) {
       case "string":
+        spend(value.length);
         return JSON.stringify(value);
       case "bigint":
         return value + "n";
@@ -82,7 +93,11 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
     if (isPlainArray(value)) return `[${value.map(encode).join(",")}]`;
     const type = idOf(Object.getPrototypeOf(value) ?? Object.prototype);
     const bytes = bytesOf(value);
-    if (bytes) return `${type}<${bytes.join(",")}>`;
+    if (bytes) {
+      // Each byte takes a digit and a comma at least.
+      spend(2 * bytes.length);
+      return `${type}<${bytes.join(",")}>`;
+    }
 
     // This comes before the properties, because a `toJSON` or a `toString` may keep its answer in one.
     const { contents, isComplete } = visibleStateOf(value);
@@ -94,7 +109,8 @@ export function argsKey(args: readonly unknown[], owners: Set<object> = new Set(
     const list = args.map(encode).join();
     return [list, ...table.keys()].join(";");
   } catch {
-    // A getter threw, the nesting overflowed the stack, or this runtime cannot hold a symbol weakly: share nothing.
+    // The key is too long, a getter threw, the nesting overflowed the stack, or this runtime cannot hold a symbol
+    // weakly: share nothing.
     return identify({});
   }
 }

@@ -1,3 +1,4 @@
+import type { KeyMap } from "../../internal/key_map.ts";
 import { Activity } from "../activity.ts";
 import type { Call } from "../call.ts";
 import { type Emit, emitter, type EventOptions, type GuardName } from "../events.ts";
@@ -27,7 +28,7 @@ export abstract class Gate<Own extends Resource = Resource> implements GuardLaye
   }
 
   /** Every resource that has not been freed, by key. */
-  protected abstract get resources(): ReadonlyMap<unknown, Own>;
+  protected abstract get resources(): KeyMap<Own>;
 
   abstract claim(call: Call): Claim;
 

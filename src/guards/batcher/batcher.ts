@@ -5,6 +5,7 @@ import type { GuardLayer, Run } from "../../core/layer.ts";
 import type { KeyOptions, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { checkFunction, checkNonNegative, checkPositiveCount, type Schema } from "../../internal/check.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { Batch } from "./batch.ts";
 
@@ -45,7 +46,7 @@ function batcherLayer(options: BatcherOptions): GuardLayer {
   const { maxSize = Infinity, delay = 0 } = options;
   const emit = emitter("batcher", options);
   /** The batches that still take calls. */
-  const open = new Map<unknown, Batch>();
+  const open = new KeyMap<Batch>();
   const activity = new Activity();
 
   function openBatch(key: unknown, loadMany: Run, self: unknown): Batch {

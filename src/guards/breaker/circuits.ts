@@ -2,6 +2,7 @@ import { type BreakerState, emitter } from "../../core/events.ts";
 import type { Rule } from "../../internal/check.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
 import { Circuit, type CircuitConfig } from "./circuit.ts";
 import { type BreakerOptions, breakerSettings } from "./options.ts";
@@ -25,7 +26,7 @@ export class Circuits {
   readonly #checkKey: BreakerPreset["checkKey"];
   readonly #circuits: ExpiringMap<Circuit>;
   /** It is there while all keys are isolated, future ones too, and holds those that have been reset since. */
-  #notIsolated: Set<unknown> | undefined;
+  #notIsolated: KeyMap<true> | undefined;
 
   /** `name` is that of the stack or policy. */
   constructor(options: BreakerOptions & BreakerPreset, name?: string) {
@@ -64,7 +65,7 @@ export class Circuits {
     if (key !== undefined && !this.#isKeyed) return false;
     if (key !== undefined) this.#checkKey?.(key, "isolateBreaker: key");
     const isForAllKeys = this.#isKeyed && key === undefined;
-    if (isForAllKeys) this.#notIsolated = new Set();
+    if (isForAllKeys) this.#notIsolated = new KeyMap();
     for (const circuit of isForAllKeys ? [...this.#circuits.all.values()] : [this.get(key)]) circuit.isolate();
     return true;
   }
@@ -73,7 +74,7 @@ export class Circuits {
   reset(key: unknown): boolean {
     let hadHistory = this.#startsIsolated(key);
     if (key === undefined) this.#notIsolated = undefined;
-    else this.#notIsolated?.add(key);
+    else this.#notIsolated?.set(key, true);
     for (const circuit of oneOrAll(this.#circuits.all, key)) {
       if (circuit.reset()) hadHistory = true;
     }

@@ -7,6 +7,7 @@ import { Gate } from "../../core/queue/gate.ts";
 import type { Claim } from "../../core/queue/resource.ts";
 import { TimedResource } from "../../core/queue/timed_resource.ts";
 import type { Clock } from "../../internal/clock.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import type { Circuit, CircuitPermit } from "./circuit.ts";
 import { Circuits } from "./circuits.ts";
@@ -61,7 +62,7 @@ class CircuitPlaces extends TimedResource<WaitingBreaker> {
 
 /** A breaker that makes calls wait while it is open. */
 export class WaitingBreaker extends Gate<CircuitPlaces> {
-  readonly resources: Map<unknown, CircuitPlaces> = new Map();
+  readonly resources: KeyMap<CircuitPlaces> = new KeyMap();
   readonly clock: Clock;
   readonly #options: BreakerOptions;
   readonly #circuits: Circuits;

@@ -1,4 +1,5 @@
 import { FREED_PER_SWEEP } from "../../internal/expiring_map.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { LruMap } from "../../internal/lru_map.ts";
 import { type Expirable, ExpiryQueue, NOT_IN_HEAP } from "./expiry_queue.ts";
 
@@ -34,7 +35,7 @@ export class CacheStore<Value> {
   readonly #onRemove: StoreOptions<Value>["onRemove"];
   readonly #byKey = new LruMap<Entry<Value>>();
   readonly #byEviction = new ExpiryQueue<Entry<Value>>();
-  readonly #byTag = new Map<unknown, Set<Entry<Value>>>();
+  readonly #byTag = new KeyMap<Set<Entry<Value>>>();
   #totalSize = 0;
 
   constructor({ maxEntries = Infinity, maxSize = Infinity, onRemove }: StoreOptions<Value>) {

@@ -1,3 +1,5 @@
+import { KeyMap } from "../../internal/key_map.ts";
+
 /** The log remembers at least this many of the latest tags, and at most twice as many. */
 const TAGS_REMEMBERED = 5_000;
 
@@ -9,8 +11,8 @@ export class InvalidationLog {
   /** The present position. It grows with every reset. */
   end = 0;
   // The position just after each tag's last reset. The older half is dropped whole, which needs no order.
-  #newer = new Map<unknown, number>();
-  #older = new Map<unknown, number>();
+  #newer = new KeyMap<number>();
+  #older = new KeyMap<number>();
   /** The position of the last reset in the older half. */
   #olderEnd = 0;
   /** Resets up to this position may have been forgotten. */
@@ -43,6 +45,6 @@ export class InvalidationLog {
     this.#forgottenEnd = this.#olderEnd;
     this.#older = this.#newer;
     this.#olderEnd = this.end;
-    this.#newer = new Map();
+    this.#newer = new KeyMap();
   }
 }

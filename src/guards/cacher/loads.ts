@@ -1,5 +1,6 @@
 import type { Call } from "../../core/call.ts";
 import { SingleFlight } from "../../core/single_flight.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { deleteOneOrAll } from "../../internal/maps.ts";
 import { InvalidationLog } from "./invalidation_log.ts";
 
@@ -10,7 +11,7 @@ export class Load extends SingleFlight {
   /** A sequence number. A load may store its result only while the newest load of its key has the same one. */
   generation: number;
 
-  constructor(loads: Map<unknown, Load>, key: unknown, call: Call, began: number, generation: number) {
+  constructor(loads: KeyMap<Load>, key: unknown, call: Call, began: number, generation: number) {
     super(loads, key, call);
     this.began = began;
     this.generation = generation;
@@ -26,7 +27,7 @@ export class Load extends SingleFlight {
  */
 export class Loads {
   /** The newest load of each key. */
-  readonly #byKey = new Map<unknown, Load>();
+  readonly #byKey = new KeyMap<Load>();
   readonly #log = new InvalidationLog();
   #generations = 0;
 

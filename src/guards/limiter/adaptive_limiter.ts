@@ -5,6 +5,7 @@ import { onOutcome, type Outcome, unwrap } from "../../core/outcome.ts";
 import { wasThrottled } from "../../core/throttled.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { type Expiring, ExpiringMap } from "../../internal/expiring_map.ts";
+import type { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { AdaptiveLimit, type Ending } from "./adaptive_limit.ts";
 import { LimiterGate } from "./limiter_gate.ts";
@@ -59,7 +60,7 @@ export class AdaptiveLimiter extends LimiterGate<AdaptiveSemaphore> {
     this.#endingOfValue = options.endingOfValue;
   }
 
-  protected get resources(): ReadonlyMap<unknown, AdaptiveSemaphore> {
+  protected get resources(): KeyMap<AdaptiveSemaphore> {
     return this.#semaphores.all;
   }
 

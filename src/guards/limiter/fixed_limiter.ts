@@ -1,3 +1,4 @@
+import { KeyMap } from "../../internal/key_map.ts";
 import { LimiterGate } from "./limiter_gate.ts";
 import { Semaphore } from "./semaphore.ts";
 
@@ -13,7 +14,7 @@ class FixedSemaphore extends Semaphore<FixedLimiter> {
 
 /** A limiter that lets `concurrency` calls run. It keeps a key only while calls run or wait under it. */
 export class FixedLimiter extends LimiterGate<FixedSemaphore> {
-  readonly resources: Map<unknown, FixedSemaphore> = new Map();
+  readonly resources: KeyMap<FixedSemaphore> = new KeyMap();
   /** With no `keyFn` this one serves every call, and is never freed. */
   readonly #unkeyed = this.keyFn ? undefined : this.#add(undefined);
 

@@ -43,6 +43,7 @@ export abstract class LimiterGate<Own extends Semaphore = Semaphore> extends Gat
     const before = this.concurrency;
     this.concurrency = concurrency;
     if (concurrency > before) this.wakeAll();
-    else if (concurrency < before) this.resources.forEach((semaphore) => semaphore.recall());
+    if (concurrency >= before) return;
+    for (const semaphore of this.resources.values()) semaphore.recall();
   }
 }

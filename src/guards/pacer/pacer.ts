@@ -12,6 +12,7 @@ import { wrapInGuard } from "../../core/wrapper.ts";
 import { invalid } from "../../internal/check.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
+import type { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { MarkedValues } from "../../internal/marked_values.ts";
 import { isThenable, markHandled } from "../../internal/promises.ts";
@@ -56,7 +57,7 @@ export class Pacer extends Gate<Lane> implements LaneOwner {
     this.#criteria = { isFailure: isThrottled, isBadResult, judgesThrottled: true };
   }
 
-  protected get resources(): ReadonlyMap<unknown, Lane> {
+  protected get resources(): KeyMap<Lane> {
     return this.#lanes.all;
   }
 

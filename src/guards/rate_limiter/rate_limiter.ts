@@ -7,6 +7,7 @@ import type { AsyncFn, NoInfer } from "../../core/types.ts";
 import { wrapInGuard } from "../../core/wrapper.ts";
 import { type Clock, GuardClock } from "../../internal/clock.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
+import type { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
 import { checkCost, costOf, hasNoBounds, RATE_LIMITER, type RateLimiterOptions } from "./options.ts";
@@ -39,7 +40,7 @@ export class RateLimiter extends Gate<RateWindow> implements RateWindowOwner {
     this.interval = options.interval;
   }
 
-  protected get resources(): ReadonlyMap<unknown, RateWindow> {
+  protected get resources(): KeyMap<RateWindow> {
     return this.#windows.all;
   }
 

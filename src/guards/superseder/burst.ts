@@ -2,6 +2,7 @@ import type { Call } from "../../core/call.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import { SingleFlight } from "../../core/single_flight.ts";
 import { manyMicrotasks } from "../../internal/after_microtasks.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 
 /** The calls of one key that supersede each other, and so get one answer. */
 export class Burst extends SingleFlight {
@@ -11,7 +12,7 @@ export class Burst extends SingleFlight {
   olderResumed: Promise<void> | undefined;
   readonly #onEnd: (burst: Burst) => void;
 
-  constructor(newest: Map<unknown, Burst>, key: unknown, call: Call, closesAt: number, onEnd: (burst: Burst) => void) {
+  constructor(newest: KeyMap<Burst>, key: unknown, call: Call, closesAt: number, onEnd: (burst: Burst) => void) {
     super(newest, key, call);
     this.closesAt = closesAt;
     this.#onEnd = onEnd;
@@ -29,9 +30,9 @@ export class Burst extends SingleFlight {
 
 /** The bursts that have yet to be answered. With `maxWait` a key can have several. */
 export class Bursts {
-  readonly #newest = new Map<unknown, Burst>();
+  readonly #newest = new KeyMap<Burst>();
   /** The bursts of each key, oldest first. */
-  readonly #byKey = new Map<unknown, Set<Burst>>();
+  readonly #byKey = new KeyMap<Set<Burst>>();
 
   /** The number of keys that have any. */
   get size(): number {

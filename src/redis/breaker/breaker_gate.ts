@@ -3,6 +3,7 @@ import type { Run } from "../../core/layer.ts";
 import { Gate } from "../../core/queue/gate.ts";
 import { type Claim, Resource } from "../../core/queue/resource.ts";
 import { refuseAsOpen } from "../../guards/breaker/circuit.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import type { Backlog } from "../../stack/admission/backlog.ts";
 import type { Line } from "../../stack/admission/line.ts";
 import type { Permit } from "../../stack/admission/permit.ts";
@@ -47,7 +48,7 @@ class Attempts extends Resource<BreakerGate> {
 export class BreakerGate extends Gate<Attempts> {
   readonly breaker: SharedBreaker;
   readonly neverHoldsCalls = true;
-  readonly resources: Map<unknown, Attempts> = new Map();
+  readonly resources: KeyMap<Attempts> = new KeyMap();
   /** The passes of the attempts that have yet to start. */
   readonly #passes = new Map<Call, Pass>();
 

@@ -5,6 +5,7 @@ import { orStartAgain } from "../../core/single_flight.ts";
 import { Cache } from "../../guards/cacher/cache.ts";
 import type { SetCachedOptions } from "../../guards/cacher/options.ts";
 import { host } from "../../internal/host.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { oneOrAll } from "../../internal/maps.ts";
 import { markHandled } from "../../internal/promises.ts";
 import { ScriptRunner } from "../connection/script_runner.ts";
@@ -34,7 +35,7 @@ export class SharedCacher implements SharedCacheLayer {
   readonly #keyFn: SharedCacherOptions["keyFn"];
   readonly #config: CacherConfig;
   readonly #fallback: LocalFallback<Cache>;
-  readonly #loaders = new Map<unknown, KeyLoader>();
+  readonly #loaders = new KeyMap<KeyLoader>();
 
   constructor(site: Site<SharedCacherOptions>) {
     const { store, options } = site;

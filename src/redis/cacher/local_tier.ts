@@ -1,5 +1,6 @@
 import { CacheStore } from "../../guards/cacher/cache_store.ts";
 import type { Clock } from "../../internal/clock.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { deleteOneOrAll } from "../../internal/maps.ts";
 import type { Channel, Listener } from "../connection/subscription.ts";
 import { keyWithSuffix, uniqueId } from "../names.ts";
@@ -31,7 +32,7 @@ export class LocalTier implements Listener {
   readonly #channel: Channel | undefined;
   readonly #values: CacheStore<Promise<unknown>>;
   /** For each key, the latest command on its way. A change that is heard of meanwhile voids what it brings. */
-  readonly #fills = new Map<unknown, Fill>();
+  readonly #fills = new KeyMap<Fill>();
   #id: string | undefined;
 
   constructor(store: Store, channel: string, clock: Clock, options: NonNullable<SharedCacherOptions["local"]>) {

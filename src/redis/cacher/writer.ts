@@ -1,5 +1,6 @@
 import { onOutcome, unwrap } from "../../core/outcome.ts";
 import { keptAlive } from "../../internal/host.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import type { ScriptRunner } from "../connection/script_runner.ts";
 import { suffixOf } from "../names.ts";
 import { wholeMs } from "../timing.ts";
@@ -27,7 +28,7 @@ export class Writer {
   readonly #keys: CacheKeys;
   readonly #tier: LocalTier | undefined;
   readonly #isTagged: boolean;
-  readonly #tagResets = new Map<unknown, TagReset>();
+  readonly #tagResets = new KeyMap<TagReset>();
 
   /** `isTagged` says whether loads give tags. */
   constructor(runner: ScriptRunner, keys: CacheKeys, tier: LocalTier | undefined, isTagged: boolean) {

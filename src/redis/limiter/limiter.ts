@@ -1,6 +1,7 @@
 import type { Call } from "../../core/call.ts";
 import type { Claim } from "../../core/queue/resource.ts";
 import { priorityOf } from "../../guards/limiter/options.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { SharedGate } from "../admission/shared_gate.ts";
 import { sharedKeyOf } from "../names.ts";
@@ -11,7 +12,7 @@ import { HoldTime } from "./turn_timing.ts";
 
 /** A limiter whose slots are in Redis. It keeps a key only while calls run or wait under it. */
 export class SharedLimiter extends SharedGate<SharedSemaphore> implements SharedSemaphoreOwner {
-  readonly resources: Map<unknown, SharedSemaphore> = new Map();
+  readonly resources: KeyMap<SharedSemaphore> = new KeyMap();
   readonly concurrency: number;
   readonly holdTime: HoldTime = new HoldTime();
   readonly priorityOf: ((call: Call) => number) | undefined;
@@ -24,7 +25,9 @@ export class SharedLimiter extends SharedGate<SharedSemaphore> implements Shared
     this.priorityOf = options.priorityFn && ((call) => priorityOf(options, call));
     this.#keyFn = options.keyFn;
     // Redis must learn of the calls that began without it, before it hands their slots to others.
-    this.runner.outages.onRecovery = () => this.resources.forEach((semaphore) => semaphore.sync());
+    this.runner.outages.onRecovery = () => {
+      for (const semaphore of this.resources.values()) semaphore.sync();
+    };
   }
 
   claim(call: Call): Claim {

@@ -1,3 +1,4 @@
+import type { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { patienceOf } from "../admission/process_line.ts";
 import type { SharedGate } from "../admission/shared_gate.ts";
@@ -9,7 +10,7 @@ import { delayUntilTurn, type HoldTime } from "./turn_timing.ts";
 
 /** What all the semaphores of one shared limiter have in common. */
 export interface SharedSemaphoreOwner {
-  readonly resources: Map<unknown, SharedSemaphore>;
+  readonly resources: KeyMap<SharedSemaphore>;
   readonly holdTime: HoldTime;
 }
 

@@ -2,6 +2,7 @@ import type { Call } from "../../core/call.ts";
 import type { Claim } from "../../core/queue/resource.ts";
 import { costOf, hasNoBounds } from "../../guards/rate_limiter/options.ts";
 import { ExpiringMap } from "../../internal/expiring_map.ts";
+import type { KeyMap } from "../../internal/key_map.ts";
 import { sumOf } from "../../internal/maps.ts";
 import { withRoundingMargin } from "../../internal/rounding.ts";
 import { patienceOf } from "../admission/process_line.ts";
@@ -34,7 +35,7 @@ export class SharedRateLimiter extends SharedGate<SharedWindow> implements Share
     this.takesLimiterBounds = hasNoBounds(options);
   }
 
-  protected get resources(): ReadonlyMap<unknown, SharedWindow> {
+  protected get resources(): KeyMap<SharedWindow> {
     return this.#windows.all;
   }
 

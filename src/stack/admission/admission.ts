@@ -9,6 +9,7 @@ import { settleWithVerdict } from "../../core/verdict.ts";
 import type { Circuit, CircuitPermit } from "../../guards/breaker/circuit.ts";
 import { RejectingBreaker } from "../../guards/breaker/rejecting_breaker.ts";
 import { follow } from "../../internal/host.ts";
+import { KeyMap } from "../../internal/key_map.ts";
 import type { Permit } from "./permit.ts";
 import { Scheduler } from "./scheduler.ts";
 
@@ -48,7 +49,7 @@ export class Admission implements Layer {
   readonly #breaker: RejectingBreaker | undefined;
   readonly #watchers: readonly ResourceOwner[];
   /** The calls that wait, by the breaker's key. */
-  readonly #waiting = new Map<unknown, Set<Permit>>();
+  readonly #waiting = new KeyMap<Set<Permit>>();
 
   constructor(gates: readonly Gate[], breaker: RejectingBreaker | undefined) {
     for (const gate of inOrder(gates, PAUSE_ORDER).slice(1)) gate.heedsPause = false;
@@ -122,7 +123,7 @@ export class Admission implements Layer {
 
   /** `key` is `undefined` if every key was isolated. */
   #onIsolated(key: unknown): void {
-    for (const each of key === undefined ? [...this.#waiting.keys()] : [key]) {
+    for (const each of key === undefined ? this.#waiting.keys() : [key]) {
       this.#refuseWaiting(each, this.#breaker!.circuits.get(each));
     }
   }
