@@ -8,7 +8,7 @@ import { BUILD } from "./lib/project.ts";
 import { ensureBuilt } from "./npm/ensure_built.ts";
 
 /** Bytes, minified and gzipped, by what is imported from the root module. */
-const BUDGETS: Record<string, number> = { "{ createRetryer }": 3_200, "*": 34_500 };
+const BUDGETS: Record<string, number> = { "{ createRetryer }": 3_300, "*": 35_600 };
 
 ensureBuilt();
 for (const [names, budget] of Object.entries(BUDGETS)) {

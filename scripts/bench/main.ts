@@ -40,7 +40,7 @@ function chosen(all: object): string[] {
 }
 
 /** The files that each print a table of how costs grow. */
-const SCALES: Record<string, string> = { scale: "scale.ts", "map-scale": "job_scale.ts" };
+const SCALES: Record<string, string> = { scale: "scale.ts", "map-scale": "job_scale.ts", "key-scale": "key_scale.ts" };
 
 const PARTS = { ...CASES, ...SCALES, http: undefined, fleet: undefined };
 const known = [...Object.keys(COMMANDS), ...Object.keys(PARTS)];

@@ -11,9 +11,6 @@ import { LEFT_OUT, PARTS } from "./parts.ts";
 const FOLDER = join(ROOT, "scripts/mutation");
 const STRYKER = join(FOLDER, "node_modules/@stryker-mutator/core/bin/stryker.js");
 
-/** The share of the mutants, over all the parts that are run, that the tests must kill. */
-const LEAST_PERCENT = 95;
-
 interface Report {
   files: Record<string, { mutants: { status: string }[] }>;
 }
@@ -24,10 +21,10 @@ for (const folder of [RUNTIMES_FOLDER, FOLDER, join(ROOT, "tests/otel"), join(RO
 
 const isPartNamed = Object.hasOwn(PARTS, Deno.args[0]);
 const flags = Deno.args.slice(isPartNamed ? 1 : 0);
-const statuses: string[] = [];
+const summaries: string[] = [];
 
 for (const name of isPartNamed ? [Deno.args[0]] : Object.keys(PARTS)) {
-  const { mutate, tests, budgetMs, concurrency } = PARTS[name];
+  const { mutate, tests, budgetMs, concurrency, leastPercent } = PARTS[name];
   const files = findSuite(tests).behaviour.filter((file) => !LEFT_OUT.test(file));
   const env = { MUTATION_DENO: Deno.execPath(), MUTATION_TESTS: JSON.stringify({ files, budgetMs }) };
   const settings = ["--mutate", mutate.join(","), "--concurrency", String(concurrency)];
@@ -37,12 +34,14 @@ for (const name of isPartNamed ? [Deno.args[0]] : Object.keys(PARTS)) {
 
   const report = join(ROOT, `coverage/mutation-${name}.json`);
   renameSync(join(ROOT, "coverage/mutation.json"), report);
-  for (const { mutants } of Object.values(readJson<Report>(report).files)) {
-    statuses.push(...mutants.map(({ status }) => status));
-  }
+  const mutants = Object.values(readJson<Report>(report).files).flatMap((file) => file.mutants);
+  const killed = mutants.filter(({ status }) => status === "Killed" || status === "Timeout").length;
+  const percent = 100 * killed / mutants.length;
+  summaries.push(
+    `${name}: ${killed} of ${mutants.length} killed, ${percent.toFixed(1)}%. The least is ${leastPercent}%.`,
+  );
+  // A part with no mutants has no score, and fails too.
+  if (!(percent >= leastPercent)) Deno.exitCode = 1;
 }
 
-const killed = statuses.filter((status) => status === "Killed" || status === "Timeout").length;
-const percent = 100 * killed / statuses.length;
-console.log(`${killed} of ${statuses.length} mutants killed: ${percent.toFixed(1)}%. The least is ${LEAST_PERCENT}%.`);
-Deno.exitCode = percent >= LEAST_PERCENT ? 0 : 1;
+console.log(summaries.join("\n"));

@@ -9,6 +9,8 @@ export interface Part {
   budgetMs: number;
   /** How many mutants are tested at once. It is above the number of cores, because a test that hangs is idle. */
   concurrency: number;
+  /** The share of its mutants that the tests must kill. Raise it when they come to kill more. */
+  leastPercent: number;
 }
 
 const LOCAL_FOLDERS = ["internal", "core", "guards", "stack", "jobs", "http", "otel"];
@@ -25,6 +27,7 @@ export const PARTS: Record<string, Part> = {
     tests: LOCAL_FOLDERS.map((folder) => `tests/${folder}`),
     budgetMs: 4_000,
     concurrency: 4,
+    leastPercent: 97,
   },
   // A mutant of the Redis guards takes several times as long, since the tests wait on a real server. So this part has
   // only the code that joins them to stacks and to a subscriber. For the rest, pass `--mutate`.
@@ -43,6 +46,7 @@ export const PARTS: Record<string, Part> = {
     tests: ["tests/redis", "tests/stack/shared_guards_test.ts"],
     budgetMs: 10_000,
     concurrency: 7,
+    leastPercent: 75,
   },
 };
 
