@@ -4,17 +4,10 @@ import { CancelSource } from "./cancel_source.ts";
 import type { Guard } from "./layer.ts";
 import { guardsOf, signalAtOf } from "./registry.ts";
 import { signalIn, signalInOptions } from "./signal_lookup.ts";
+import { isView, viewWith } from "./signal_view.ts";
 
 /** The signals that a wrapper has handed straight to another, which replaces them before the user's code sees them. */
 const betweenWrappers = /* @__PURE__ */ new WeakSet<AbortSignal>();
-
-/** `object`, except that its `signal` reads as `signal`. What is written to the view is written to `object`. */
-function viewWith(object: object, signal: AbortSignal): object {
-  const { writable, configurable } = Object.getOwnPropertyDescriptor(object, "signal") ?? {};
-  // A Proxy must show a frozen property as it is.
-  if (writable === false && !configurable) return { ...object, signal };
-  return new Proxy(object, { get: (_, name, view) => name === "signal" ? signal : Reflect.get(object, name, view) });
-}
 
 /** How a wrapper that stops or shares work puts its own signal among the arguments. */
 export class SignalArgs {
@@ -59,10 +52,13 @@ export class SignalArgs {
       if (arg === callerSignal) return signal;
       const isAtSignalAt = index === this.#signalAt;
       if ((isAtSignalAt ? signalInOptions(arg) : signalIn(arg)) !== callerSignal) return arg;
-      if (isAtSignalAt || index === args.length - 1) return { ...arg as object, signal };
+      const isOptions = isAtSignalAt || index === args.length - 1;
+      // Wrappers that are nested directly act as one.
+      const isFromWrapper = betweenWrappers.has(callerSignal);
+      if (isOptions || (isFromWrapper && !isView(arg))) return { ...arg as object, signal };
       // Any other argument may be a context that `fn` writes to, so it is never copied. But one caller's abort must not
-      // stop work that others share, and wrappers that are nested directly act as one.
-      return this.#sharesWork || betweenWrappers.has(callerSignal) ? viewWith(arg as object, signal) : arg;
+      // stop work that others share.
+      return this.#sharesWork || isFromWrapper ? viewWith(arg as object, signal) : arg;
     });
   }
 }

@@ -61,7 +61,7 @@ export type Unchecked = any;
  */
 export type OneOrArray<Options> =
   | Options
-  | (readonly Options[] & { [Key in keyof Options]?: undefined extends Options[Key] ? undefined : Unchecked });
+  | (readonly Options[] & { [Key in keyof Options]?: undefined extends Options[Key] ? Options[Key] : Unchecked });
 
 /** The option that splits a guard's state by key. */
 export interface KeyOptions<Args extends unknown[] = unknown[]> {

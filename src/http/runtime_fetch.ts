@@ -1,6 +1,21 @@
-const fetchAtLoad: unknown = globalThis.fetch;
+/** What shows in the source of the runtime's `fetch`: that of Bun and workerd, of Node, and of Deno. */
+const SIGNS = [
+  /^function fetch\(\) \{\s*\[native code\]/,
+  /internal\/deps\/undici|lazyUndici\(/,
+  /lazyFetch\(|webidl\./,
+];
 
-/** Whether `fetch` is taken for the runtime's own: it was the global one when this module loaded. */
+const verdicts = /* @__PURE__ */ new WeakMap<object, boolean>();
+
+/**
+ * Whether `fetch` is known to be the runtime's own. Being the global one proves nothing, since a set-up file may have
+ * wrapped that before this module loaded.
+ */
 export function isRuntimeFetch(fetch: unknown): boolean {
-  return fetch === fetchAtLoad;
+  if (typeof fetch !== "function") return false;
+  if (!verdicts.has(fetch)) {
+    const source = Function.prototype.toString.call(fetch);
+    verdicts.set(fetch, fetch.name === "fetch" && SIGNS.some((sign) => sign.test(source)));
+  }
+  return verdicts.get(fetch)!;
 }

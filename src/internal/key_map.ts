@@ -63,6 +63,8 @@ export class KeyMap<Value> {
   /** A long string is here as its node in `#longKeys`. */
   readonly #values = new Map<unknown, Value>();
   #longKeys: Prefix | undefined;
+  /** A key is often asked for again at once. Sparing it the hashing shows in the benchmark's long keys. */
+  #lastFound: Prefix | undefined;
 
   get size(): number {
     return this.#values.size;
@@ -70,12 +72,12 @@ export class KeyMap<Value> {
 
   get(key: unknown): Value | undefined {
     if (!isLong(key)) return this.#values.get(key);
-    const node = this.#longKeys?.find(key);
+    const node = this.#find(key);
     return node && this.#values.get(node);
   }
 
   has(key: unknown): boolean {
-    return isLong(key) ? this.#longKeys?.find(key)?.key !== undefined : this.#values.has(key);
+    return isLong(key) ? this.#find(key)?.key !== undefined : this.#values.has(key);
   }
 
   set(key: unknown, value: Value): void {
@@ -84,13 +86,14 @@ export class KeyMap<Value> {
 
   delete(key: unknown): boolean {
     if (!isLong(key)) return this.#values.delete(key);
-    const node = this.#longKeys?.find(key);
+    const node = this.#find(key);
     node?.remove();
     return node !== undefined && this.#values.delete(node);
   }
 
   clear(): void {
     this.#longKeys = undefined;
+    this.#lastFound = undefined;
     this.#values.clear();
   }
 
@@ -104,5 +107,10 @@ export class KeyMap<Value> {
 
   keys(): unknown[] {
     return Array.from(this.entries(), ([key]) => key);
+  }
+
+  #find(key: string): Prefix | undefined {
+    if (this.#lastFound?.key !== key) this.#lastFound = this.#longKeys?.find(key);
+    return this.#lastFound;
   }
 }

@@ -7,7 +7,9 @@ import { counter } from "../support/calls.ts";
 const HELPERS = `
   const ids = new WeakMap(), owners = [];
   const stash = (instance, id) => ids.set(instance, id), idOf = (instance) => ids.get(instance), validate = () => {};
-  const __publicField = (instance, name, value) => instance[name] = value;
+  const __publicField = (instance, name, value) => instance[name] = value, f = __publicField;
+  function setId(id) { ids.set(this, id); }
+  const setMeta = (instance, _name, id) => ids.set(instance, id);
   class Base { constructor(id) { this.id = id; } }`;
 
 /** The number of the run that answers each call, for an instance with each of `ids`. */
@@ -25,7 +27,10 @@ const SHOWING = {
   "a getter": `class extends Base { get next() { return this?.id + this["id"]; } }`,
   "a static member": `class extends Base { static of(id) { return new this.prototype.constructor(id); } }`,
   "a static factory": `class extends Base { static of(id) { return new this(id); } }`,
-  "methods that chain": `class extends Base { limit(n) { this.n = n; return this; } get isAll() { return !this.n; } }`,
+  "methods that chain": `class extends Base { limit(n) { this.n = n; return this; } }`,
+  "minified methods and fields":
+    `class extends Base{constructor(e){super(e),f(this,"n",1)}limit(e){return this.n=e,this}}`,
+  "a method that prints it": "class extends Base { log() { return `${this}`; } }",
   "a method that compares": `class extends Base { equals(other) { return other === this || this instanceof Base; } }`,
   "a method that copies": `class extends Base { copy() { return Object.assign(new Base(), this, { ...this }); } }`,
   "a method that destructures": `class extends Base { sql() { const { id } = this; return JSON.stringify(this); } }`,
@@ -37,6 +42,7 @@ const SHOWING = {
     }
   }`,
   "a template": "class extends Base { describe() { return `this query, ${this.id}`; } }",
+  "a static block, as tsx adds": `class extends Base { static { validate(this, "Query"); } }`,
   "a compiled field": `class extends Base { constructor(id) { super(id); __publicField(this, "n", 1); } }`,
   "only a constructor, which hands it out": `class { constructor(id) { this.id = id; validate(this); } }`,
   "a function for a constructor": `(() => {
@@ -68,6 +74,17 @@ const HIDING = {
   "a helper's WeakMap, inside a template": "class extends Base { constructor(id) { super(0); `${stash(this, id)}`; } }",
   "a helper's WeakMap, inside a harmless call": `class extends Base {
     constructor(id) { super(0); Object.keys(stash(this, id)); }
+  }`,
+  "a helper's WeakMap, after a quote in a pattern": `class extends Base {
+    constructor(id) { super(/"/.source); stash(this, id); this.name = "user"; }
+  }`,
+  "a helper's WeakMap, as a default":
+    `class extends Base { constructor(id) { super(0); stash(this.parent || this, id); } }`,
+  "the WeakMap of a borrowed method": `class extends Base { constructor(id) { super(0); setId.call(this, id); } }`,
+  "the metadata of a helper": `class extends Base { constructor(id) { super(0); setMeta(this, "user", id); } }`,
+  "a registry that a getter searches": `class extends Base {
+    constructor(id) { super(0); }
+    get user() { return owners.find(({ owner }) => owner === this); }
   }`,
   "a list": `class extends Base { constructor(id) { super(0); owners.push({ owner: this, id }); } }`,
   "a closure": `class extends Base { constructor(id) { super(0); this.read = () => id; } }`,

@@ -1,5 +1,6 @@
 /** A guard's signal in a context object, which the user's code hands to other wrappers before their last argument. */
 
+import { types } from "node:util";
 import { assert, assertEquals, assertFalse, assertStrictEquals } from "@std/assert";
 import { createCacher, createHedger, createRetryer, createTimekeeper, guard, sleep } from "@aid/async";
 import { advance, fakeTime } from "../support/time.ts";
@@ -88,3 +89,38 @@ for (const [kind, prepare] of Object.entries({ "a context": first, "a frozen con
     assertFalse(fn.calls[1][0].signal.aborted);
   });
 }
+
+/** What the view that a cacher gives to `fn` must allow. Each gets it and the context, and returns whether all is well. */
+const USES = {
+  "replace its signal, and leave the caller's alone"(view, context) {
+    const [own, { signal }] = [context.signal, new AbortController()];
+    view.signal = signal;
+    return view.signal === signal && context.signal === own;
+  },
+  "delete its properties"(view, context) {
+    delete view.signal;
+    delete view.user;
+    return view.signal === undefined && Object.keys(context).join() === "signal";
+  },
+  "freeze it": (view, context) => ({ ...Object.freeze(view) }).user === "ada" && view.signal !== context.signal,
+  "see what the caller does to the context meanwhile"(view, context) {
+    Object.freeze(Object.assign(context, { user: "bob", rows: 5 }));
+    return view.user === "bob" && view.rows === 5 && view.signal !== context.signal;
+  },
+};
+
+for (const [name, use] of Object.entries(USES)) {
+  Deno.test(`shared work that is given a context can ${name}`, async () => {
+    using time = fakeTime();
+    const job = inContext((context) =>
+      createCacher((view) => use(view, context))(Object.assign(context, { user: "ada" }), 1)
+    );
+    await advance(time, 0);
+    assertEquals(job, { value: true });
+  });
+}
+
+Deno.test("between wrappers that are nested directly, the options stay an ordinary object", async () => {
+  const isProxy = createCacher((options) => types.isProxy(options));
+  assertFalse(await createTimekeeper(isProxy, { timeout: 60_000, signalAt: 0 })({}, "id"));
+});

@@ -5,7 +5,7 @@ import { result, SimpleMemoryStore, stringifyArgs, withCache } from "@aid/async/
 import { MAX_KEY_LENGTH } from "../../src/internal/key_size.ts";
 import { counter, doubling, spy } from "../support/calls.ts";
 
-const TOO_LARGE = `the arguments are too large for a key, at over ${MAX_KEY_LENGTH} characters`;
+const TOO_LARGE = `the arguments are too large for a key, whose limit is ${MAX_KEY_LENGTH} characters`;
 
 /** Values that take little memory, and far more as text. */
 const HUGE = {
@@ -24,14 +24,13 @@ for (const [name, make] of Object.entries(HUGE)) {
   });
 }
 
-Deno.test("byArgs refuses Maps that double, and stringifyArgs what doubles in toJSON or in holes", () => {
+Deno.test("byArgs refuses Maps that double, and stringifyArgs what doubles in toJSON", () => {
   assertThrows(() => byArgs(doubling(28, (below) => new Map([[1, below], [2, below]]))), TypeError, TOO_LARGE);
   assertThrows(
     () => stringifyArgs([doubling(40, (below) => ({ toJSON: () => [below, below] }))]),
     TypeError,
     TOO_LARGE,
   );
-  assertThrows(() => stringifyArgs([Array(MAX_KEY_LENGTH)]), TypeError, TOO_LARGE);
 });
 
 Deno.test("byArgs takes a key of just the greatest length", () => {
@@ -60,3 +59,13 @@ for (const name of ["a string in many places", "bytes"]) {
     assertEquals(await Promise.all([load(huge), load(huge)]), [1, 2]);
   });
 }
+
+Deno.test("stringifyArgs counts numbers, and runs each toJSON once", () => {
+  assertThrows(
+    () => stringifyArgs([doubling(12, (below) => [below, below, Array(1_000).fill(Math.PI)])]),
+    TypeError,
+    TOO_LARGE,
+  );
+  const items = [1, 2].values();
+  assertEquals(stringifyArgs([{ toJSON: () => [...items] }]), "[1,2]");
+});

@@ -2,7 +2,9 @@ import { assertEquals, assertRejects } from "@std/assert";
 import { TimeoutError } from "../../mod.ts";
 import { createFetch } from "../../src/http/mod.ts";
 import { replace, replaceGlobal, spy } from "../support/calls.ts";
-import { answer, drop, half, hang, serve } from "./support.ts";
+import { isRuntimeFetch } from "../../src/http/runtime_fetch.ts";
+import { hasPlainRedirects } from "../../src/http/request/redirects.ts";
+import { A, answer, drop, half, hang, serve } from "./support.ts";
 
 const retry = { retryDelays: [1] };
 
@@ -151,7 +153,12 @@ Deno.test("over HTTP, a write that is redirected in a circle or out of HTTP reje
   await assertRejects(() => guarded(circle.url, { method: "PUT" }), TypeError, "more than 20 times");
   assertEquals(circle.seen.length, 21);
   await using astray = await serve(answer(303, { location: "data:,astray" }));
-  await assertRejects(() => guarded(astray.url, { method: "PUT" }), TypeError, "cannot lead to a data: URL");
+  await assertRejects(
+    () => createFetch({ retry })(astray.url, { method: "PUT" }),
+    TypeError,
+    "cannot lead to a data: URL",
+  );
+  assertEquals(sent(astray), ["PUT /"]);
 });
 
 Deno.test("over HTTP, a Location in UTF-8 is read as such, and its escapes are kept", async () => {
@@ -184,4 +191,36 @@ Deno.test("over HTTP, where redirects are hidden, a write is retried if that is 
   await using server = await moved(303, answer(503), answer(200));
   assertEquals(await (await createFetch({ retry })(server.url, { method: "PUT" })).text(), "body 200");
   assertEquals(sent(server), ["PUT /", "GET /target", "PUT /", "GET /target"]);
+});
+
+Deno.test("no wrapper of the runtime's fetch passes for it, whenever it was installed", () => {
+  const real = globalThis.fetch;
+  const wrappers = [{ fetch: (...args) => real(...args) }.fetch, real.bind(globalThis), new Proxy(real, {}), undefined];
+  assertEquals(isRuntimeFetch(real), true);
+  assertEquals(wrappers.filter(isRuntimeFetch), []);
+});
+
+Deno.test("over HTTP, options that are undefined leave a redirected Request as it is", async () => {
+  await using server = await moved(307, answer(200));
+  const request = new Request(server.url, { method: "PUT", body: "x", headers: { user: "ada" } });
+  await (await createFetch()(request, { method: undefined, headers: undefined, body: undefined })).text();
+  const { method, headers: { user }, body } = server.seen[1];
+  assertEquals({ method, user, body }, { method: "PUT", user: "ada", body: "x" });
+});
+
+Deno.test("over HTTP, an empty Location is the answer, and a password in one goes nowhere", async () => {
+  await using empty = await serve(answer(307, { location: "" }));
+  assertEquals(await (await createFetch()(empty.url, { method: "PUT" })).text(), "body 307");
+  await using away = await serve(answer(200));
+  await using home = await serve(answer(307, { location: away.url.replace("//", "//ada:secret@") }));
+  await (await createFetch()(home.url, { method: "PUT" })).text();
+  assertEquals(away.seen[0].headers.authorization, undefined);
+});
+
+Deno.test("the redirects of a call with special options are left to fetch", () => {
+  const special = [{ integrity: "sha256-x" }, { mode: "same-origin" }, { referrer: A }, { unix: "a" }, {
+    maxRedirects: 1,
+  }];
+  assertEquals(special.filter((init) => hasPlainRedirects(init, undefined)), []);
+  assertEquals(hasPlainRedirects({ referrer: "about:client", mode: "cors" }, new Request(A)), true);
 });

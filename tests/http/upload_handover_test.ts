@@ -1,5 +1,6 @@
 /** The form in which an upload reaches `fetch`, which depends on whose `fetch` that is. */
 
+import { Buffer } from "node:buffer";
 import { Readable } from "node:stream";
 import { assertEquals, assertInstanceOf, assertRejects, assertStrictEquals } from "@std/assert";
 import { createFetch } from "../../src/http/mod.ts";
@@ -92,3 +93,11 @@ for (const [kind, { make, set, read }] of Object.entries(REUSED)) {
     });
   }
 }
+
+Deno.test("the copy of a Buffer is a Buffer", async () => {
+  const [fetch, body] = [mock(200), Buffer.from("pay")];
+  const call = createFetch({ fetch })(A, { method: "POST", body });
+  body.fill(0);
+  await call;
+  assertEquals(String(fetch.calls[0][1].body), "pay");
+});

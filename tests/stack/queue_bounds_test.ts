@@ -55,7 +55,7 @@ Deno.test("a backlog for one host's quota takes no place in the limiter's queue"
   using time = fakeTime();
   const call = guard(() => after(10), {
     limit: { concurrency: 1, maxQueue: 1 },
-    rateLimit: { limit: 1, interval: 100, keyFn: first },
+    rateLimit: { limit: 1, interval: 100, keyFn: first, maxQueue: Infinity },
   });
   const ends = callAll(call, [..."aaabc"]);
   await advance(time, 999);

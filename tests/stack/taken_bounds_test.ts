@@ -3,7 +3,7 @@
 import { assertEquals, assertFalse } from "@std/assert";
 import { createPolicy, guard, inspect, setConcurrency } from "@aid/async";
 import { createFetch } from "@aid/async/http";
-import { first, recorder, track } from "../support/calls.ts";
+import { after, first, hang, recorder, track } from "../support/calls.ts";
 import { advance, fakeTime, hasTimer } from "../support/time.ts";
 
 const QUOTA = { limit: 1, interval: 1_000 };
@@ -100,4 +100,35 @@ Deno.test("the number of exempt calls follows setConcurrency", async () => {
   const send = guard(first, { limit: { concurrency: 1, maxQueue: 0 }, rateLimit: QUOTA });
   setConcurrency(send, 3);
   assertEquals(tally(await trickle(time, send, "aaaaaa")), { done: 1, waiting: 3, QUEUE_FULL: 2 });
+});
+
+for (
+  const [bound, expected] of [[{ maxQueue: 10 }, { waiting: 12, QUEUE_FULL: 87 }], [{ queueTimeout: 9 }, {
+    waiting: 2,
+    TIMED_OUT: 97,
+  }]]
+) {
+  Deno.test(`the ${Object.keys(bound)} holds although another guard gives each call a key of its own`, async () => {
+    using time = fakeTime();
+    const send = guard(first, { limit: { concurrency: 2, ...bound }, rateLimit: [QUOTA, { ...QUOTA, keyFn: first }] });
+    const calls = await trickle(time, send, Array(100).keys());
+    await advance(time, 9);
+    assertEquals(tally(calls), { done: 1, ...expected });
+  });
+}
+
+Deno.test("a call that runs takes one of the places", async () => {
+  using time = fakeTime();
+  const send = guard(hang, { limit: { concurrency: 2, maxQueue: 1 }, rateLimit: QUOTA });
+  await trickle(time, send, "aaaaa");
+  assertEquals(inspect(send), [{ guard: "limiter", running: 1, queued: 0 }, { guard: "rateLimiter", queued: 2 }]);
+});
+
+Deno.test("the oldest call does not time out because an urgent one has passed it", async () => {
+  using time = fakeTime();
+  const limit = { concurrency: 1, queueTimeout: 150, priorityFn: first };
+  const send = guard((ms) => after(ms), { limit, rateLimit: { limit: 1, interval: 100 } });
+  const calls = await trickle(time, send, [0, 0, 200]);
+  await advance(time, 400);
+  assertEquals(tally(calls), { done: 3 });
 });

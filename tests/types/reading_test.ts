@@ -18,6 +18,13 @@ Deno.test("the rateLimit of any options reads as one quota", () => {
   });
 });
 
+Deno.test("it can be spread into another", () => {
+  compileOnly(() => (options: PolicyOptions) => {
+    if (options.rateLimit) guard(getUser, { rateLimit: { ...options.rateLimit, maxQueue: Infinity } });
+    if (options.rateLimit) guard(getUser, { rateLimit: { queueTimeout: 5, ...options.rateLimit } });
+  });
+});
+
 Deno.test("it also reads as one quota or many", () => {
   compileOnly(() => ({ rateLimit = [] }: GuardOptions): number[] => {
     const quotas: RateLimiterOptions[] = [rateLimit].flat();

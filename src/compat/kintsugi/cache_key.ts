@@ -1,6 +1,6 @@
 import { invalid } from "../../internal/check.ts";
 import { checkKeyLength } from "../../internal/key_size.ts";
-import { roughJsonLength } from "./json_length.ts";
+import { isObject } from "../../internal/objects.ts";
 
 // Keys that these functions made are in users' stores, so their output never changes, collisions included.
 
@@ -30,11 +30,30 @@ export function encToFNV1A(input: string | Uint8Array): number {
   return hash >>> 0;
 }
 
+/** What an object counts for in a key's length. It is more than its text, so that a key which doubles fails quickly. */
+const OBJECT_WEIGHT = 50;
+
+/** The least that an item of a large typed array takes, as in `"100000":0,`. */
+const ITEM_WEIGHT = 10;
+
+/** `JSON.stringify`, which gives up once the text is too long for a key. */
+function toJson(root: unknown): string {
+  let length = 0;
+  return JSON.stringify(root, function (name, value) {
+    if (!Array.isArray(this)) length += `"${name}":`.length;
+    length += isObject(value) ? OBJECT_WEIGHT : `${String(value)},`.length;
+    // Its names are all listed before the first comes here.
+    const ahead = ArrayBuffer.isView(value) ? ITEM_WEIGHT * (value as Uint8Array).length : 0;
+    checkKeyLength(length + ahead, "stringifyArgs");
+    return value;
+  });
+}
+
 /**
  * The part of a cache key that stands for the arguments. A lone number, boolean, `null` or `undefined` is returned as
  * it is, another lone argument gives its JSON, and any other number of arguments gives the JSON of the array.
  *
- * @throws {TypeError} If that would be longer than about 50 million characters.
+ * @throws {TypeError} If that would take over about 50 million characters, or a million objects.
  *
  * @example
  * ```ts
@@ -45,10 +64,9 @@ export function encToFNV1A(input: string | Uint8Array): number {
  * ```
  */
 export function stringifyArgs(args: readonly unknown[]): string | number | boolean | null | undefined {
-  checkKeyLength(roughJsonLength(args), "stringifyArgs");
-  if (args.length !== 1) return JSON.stringify(args);
+  if (args.length !== 1) return toJson(args);
   const [arg] = args;
-  return arg === null || typeof arg === "number" || typeof arg === "boolean" ? arg : JSON.stringify(arg);
+  return arg === null || typeof arg === "number" || typeof arg === "boolean" ? arg : toJson(arg);
 }
 
 /**

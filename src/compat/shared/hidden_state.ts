@@ -7,8 +7,12 @@ import { isPlainObject } from "../../internal/objects.ts";
 /** A private field, as written or as compiled, an entry in a `WeakMap`, or the mark of a built-in class. */
 const PRIVATE_STATE = /\.\s*#[^\d\s]|classPrivate|__private|\.[gs]et\(\s*this\s*[,)]|\[native code\]/;
 
-/** A comment, a string or a template. An escape matches too, so that `\/\/` in a pattern begins no comment. */
-const TEXT = /\\.|\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`/g;
+/** A comment, a string, a template, or a regular expression and the mark before it. */
+const TEXT =
+  /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`|([(,=:!]|return)\s*\/(?![*/])(?:\\.|\[[^\]\n]*\]|[^/\\\n])+\//g;
+
+/** How a compiler for an old target defines a field, as in `__publicField(this, "id")`, whatever it calls its helper. */
+const FIELD_DEFINITION = /\(\s*this\s*,\s*["']([\w$]+)["']/g;
 
 /** The code in a template. It runs to the end if the match for the template stopped at one that is nested in it. */
 const PLACEHOLDER = /\$\{(?:[^{}]|\{[^{}]*\})*(?:\}|[^]*)/g;
@@ -18,17 +22,20 @@ const ALIAS = /\b(?:const|let|var)\s+(\w+)\s*=\s*this\s*[;,\n]/;
 
 /** The uses of `this` that hand the instance to no other code. */
 const HARMLESS_USES = [
+  /\bstatic\s*\{[^{}]*\}/g, // static { __name(this, "Query"); }, where it is the class
   /\bthis\s*(?:\??\.|\[|[!=]==?|instanceof\b)/g, // this.id, this[key], this === other
-  /(?:\b(?:return|new|in|of)|[!=]==?|\|\||\.\.\.)\s*this\b/g, // return this, new this(), { ...this }
+  /(?:\b(?:return|new|in|of)|[!=]==?|\.\.\.)\s*this\b/g, // return this, new this(), { ...this }
   /[}\]]\s*=\s*this\b/g, // const { id } = this
+  /(?:,|\|\||\$\{)\s*this(?=\s*[;}])/g, // `${this}`, and what compilers make of `return this` and `super()`
 ];
 
 /** The functions that keep nothing for an instance that they are given. */
 const HARMLESS_CALLEES = [
   /^(?:(?:Object|JSON|console)\.\w+|structuredClone)$/,
-  /\.(?:apply|bind|call)$/,
-  // What compilers write for classes, fields and async methods.
-  /\b_+(?:async|awaiter|callSuper|classCallCheck|defineProperty|generator|publicField)$/,
+  // The constructor or a method of its base, whose source is read too.
+  /^(?:_super|[A-Z])[\w$.]*\.(?:apply|call)$/,
+  // What compilers write for classes, spreads and async methods.
+  /\b_+(?:assign|async|awaiter|callSuper|classCallCheck|generator|objectSpread|spreadValues)$/,
 ];
 
 /** The properties that a class or a function has from birth. */
@@ -40,13 +47,28 @@ function chainOf(prototype: object): object[] {
   return parent ? [prototype, ...chainOf(parent)] : [];
 }
 
+/** The getters and methods on a prototype, but for its constructor. */
+function membersOf(prototype: object): PropertyDescriptor[] {
+  const names = Reflect.ownKeys(prototype).filter((name) => name !== "constructor");
+  return names.map((name) => Object.getOwnPropertyDescriptor(prototype, name)!)
+    .filter(({ get, value }) => typeof (get ?? value) === "function");
+}
+
+function sourceOf({ get, value }: PropertyDescriptor): string {
+  return Function.prototype.toString.call(get ?? value);
+}
+
 /** The source of each function on a prototype. That of a constructor is the whole class, if it was written as one. */
 function sourcesOf(prototype: object): string[] {
-  return Reflect.ownKeys(prototype).flatMap((key) => {
-    const { get, value } = Object.getOwnPropertyDescriptor(prototype, key)!;
-    const member = get ?? value;
-    return typeof member === "function" ? [Function.prototype.toString.call(member)] : [];
-  });
+  const constructor = Object.getOwnPropertyDescriptor(prototype, "constructor");
+  return [...typeof constructor?.value === "function" ? [constructor] : [], ...membersOf(prototype)].map(sourceOf);
+}
+
+/** A getter is the usual way to show hidden state, so beside one, any use of `this` but to reach a property counts. */
+function hasSuspectGetter(prototype: object): boolean {
+  const members = membersOf(prototype);
+  return members.some(({ get }) => get) &&
+    members.some((member) => /\bthis\b(?!\s*(?:\??\.|\[))/.test(sourceOf(member)));
 }
 
 /** Whether a class has no base and nothing but a constructor, so that none of its code could read hidden state. */
@@ -57,7 +79,9 @@ function isRecord(prototype: object): boolean {
 
 /** `source` without its comments and the text of its strings, and with `this` in the place of each alias. */
 function codeOf(source: string): string {
-  let code = source.replace(TEXT, (text) => text.startsWith("`") ? text.match(PLACEHOLDER)?.join(" ") ?? " " : " ");
+  let code = source.replace(TEXT, (text, markBeforePattern = " ") => {
+    return text.startsWith("`") ? text.match(PLACEHOLDER)?.join(" ") ?? " " : markBeforePattern;
+  });
   for (let alias = ALIAS.exec(code); alias; alias = ALIAS.exec(code)) {
     code = code.replace(alias[0], " ").replace(new RegExp(`\\b${alias[1]}\\b`, "g"), "this");
   }
@@ -84,13 +108,16 @@ function handsOutThis(source: string): boolean {
   });
 }
 
-function readClass(prototype: object): boolean {
-  const sources = chainOf(prototype).flatMap(sourcesOf);
-  if (sources.some((source) => PRIVATE_STATE.test(source))) return true;
-  if (isRecord(prototype)) return false;
-  // Whatever `toString` reads is in its result, which is compared.
-  const toString = String(prototype.toString);
-  return sources.some((source) => handsOutThis(source.replace(toString, "")));
+function readClassOf(instance: object): boolean {
+  const chain = chainOf(Object.getPrototypeOf(instance));
+  const sources = chain.flatMap(sourcesOf);
+  if (sources.some((source) => PRIVATE_STATE.test(source)) || chain.some(hasSuspectGetter)) return true;
+  if (isRecord(chain[0]!)) return false;
+  return sources
+    // Whatever `toString` reads is in its result, which is compared. So is a field.
+    .map((source) => source.replace(String(instance.toString), ""))
+    .map((source) => source.replace(FIELD_DEFINITION, (call, name) => name in instance ? "(" : call))
+    .some(handsOutThis);
 }
 
 const verdicts = /* @__PURE__ */ new WeakMap<object, boolean>();
@@ -100,6 +127,6 @@ export function hidesState(instance: object): boolean {
   // With no properties, all that it knows is kept elsewhere.
   if (Reflect.ownKeys(instance).length === 0) return true;
   const prototype = Object.getPrototypeOf(instance);
-  if (!verdicts.has(prototype)) verdicts.set(prototype, readClass(prototype));
+  if (!verdicts.has(prototype)) verdicts.set(prototype, readClassOf(instance));
   return verdicts.get(prototype)!;
 }

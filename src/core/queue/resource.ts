@@ -72,6 +72,8 @@ export abstract class Resource<Owner extends ResourceOwner = ResourceOwner> {
   /** How many attempts were granted it and have yet to start. */
   starting = 0;
   queue: ResourceQueue | undefined;
+  /** For a limiter's slots: how many attempts of this process hold one. */
+  declare readonly running?: number;
   /** It is there from a {@linkcode recall} until the last grant is back, and holds what may turn those calls away. */
   #recall: ErrorFor[] | undefined;
 

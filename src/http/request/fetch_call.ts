@@ -8,7 +8,7 @@ import { dedupeKey } from "./dedupe_key.ts";
 import { copyHeaders, copyInit } from "./init.ts";
 import { checkMethod, isRead, isWrite } from "./method.ts";
 import { Outgoing } from "./outgoing.ts";
-import { WriteRedirects } from "./redirects.ts";
+import { hasPlainRedirects, WriteRedirects } from "./redirects.ts";
 
 /** What the options of `createFetch` mean for each of its calls. */
 export interface CallSettings {
@@ -73,7 +73,7 @@ export class FetchCall {
     const isHttp = protocol === "http:" || protocol === "https:";
     this.isRetryable = (isSafeToRepeat || retriesRefusals) && isHttp && this.outgoing.isReplayable;
     this.isRepeatable = this.isRetryable && isSafeToRepeat;
-    if (this.isRepeatable && isWrite(this.method) && this.outgoing.followsRedirects) {
+    if (this.isRepeatable && isWrite(this.method) && hasPlainRedirects(init, source)) {
       this.redirects = new WriteRedirects();
     }
   }

@@ -76,12 +76,6 @@ export class Outgoing {
     return !(this.hasBodyInRequest && isFormStream(this.request.body));
   }
 
-  /** Whether `fetch` would follow a redirect, and has no `integrity` to check against the last response alone. */
-  get followsRedirects(): boolean {
-    const { redirect = "follow", integrity } = this.#request ?? {};
-    return (this.init.redirect ?? redirect) === "follow" && !(this.init.integrity ?? integrity);
-  }
-
   /** Moves the body of its `Request` into `init`, from where each attempt can send it. */
   async buffer(signal: CancelSignal | undefined): Promise<void> {
     const { request } = this;

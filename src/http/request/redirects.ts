@@ -27,11 +27,22 @@ export function showsRedirects(): boolean {
   return isWorkerd() || /^(Node\.js|Deno|Bun|$)/.test(userAgent());
 }
 
+/** Whether a call wants its redirects followed, and has no option that makes `fetch` follow them in a special way. */
+export function hasPlainRedirects(init: RequestInit, request: Request | undefined): boolean {
+  const option = (name: "integrity" | "mode" | "redirect" | "referrer") => init[name] ?? request?.[name];
+  if ((option("redirect") ?? "follow") !== "follow" || option("integrity") || option("mode") === "same-origin") {
+    return false;
+  }
+  // A redirect may limit the referrer. The last two are Bun's.
+  return !String(option("referrer")).startsWith("http") && !("unix" in init) && !("maxRedirects" in init);
+}
+
 function hopOf(...[input, { signal: _, ...init }]: FetchArgs): Hop {
   if (typeof input === "string") return { url: input, init };
-  // In a Worker, a `Request` also carries options for the network.
+  // The `Request` was made with `init`, which adds only the body and options that are not standard. In a Worker, it also
+  // carries options for the network.
   const { cf } = input as { cf?: object };
-  return { url: input.url, init: { ...initOf(input), ...cf && { cf }, ...init } };
+  return { url: input.url, init: { ...cf && { cf }, ...init, ...initOf(input) } };
 }
 
 /** Some runtimes give each byte of a header as one character, and servers do send UTF-8 in a `Location`. */
@@ -49,6 +60,8 @@ function nextHop({ url, init }: Hop, status: number, location: string): Hop {
   if (target.protocol !== "http:" && target.protocol !== "https:") {
     throw new TypeError(`A redirect cannot lead to a ${target.protocol} URL`);
   }
+  // `fetch` would refuse these, and put them in its error.
+  target.username = target.password = "";
   const becomesGet = status === 303 || (status < 303 && init.method?.toUpperCase() === "POST");
   const headers = new Headers(init.headers);
   if (becomesGet) BODY_HEADERS.forEach((name) => headers.delete(name));
@@ -67,8 +80,8 @@ function markRedirected(response: Response): Response {
 
 /** Follows the redirects of one write, in all of its attempts. Its body must be one that can be sent again. */
 export class WriteRedirects {
-  /** Where a 303 has led. An attempt that begins after that goes straight there. */
-  #seeOther: Hop | undefined;
+  /** Gives where a 303 has led, or throws if that is nowhere. An attempt that begins after it goes straight there. */
+  #seeOther: (() => Hop) | undefined;
 
   /** Whether the server has answered the write with a 303. */
   get isDone(): boolean {
@@ -78,14 +91,15 @@ export class WriteRedirects {
   /** Sends one attempt through `fetch`, and gives the response at the end of its redirects. */
   async send(fetch: Fetch, ...[input, init]: FetchArgs): Promise<Response> {
     const manual = { redirect: "manual", ...init.signal && { signal: init.signal } } as const;
-    let hop = this.#seeOther;
+    let hop = this.#seeOther?.();
     for (let followed = 0; followed <= MAX_REDIRECTS; followed++) {
       const response = await fetch(hop?.url ?? input, { ...hop?.init ?? init, ...manual });
       const location = REDIRECTS.includes(response?.status) ? response.headers.get("location") : null;
-      if (location === null) return hop ? markRedirected(response) : response;
+      if (!location) return hop ? markRedirected(response) : response;
       release(response);
-      hop = nextHop(hop ?? hopOf(input, init), response.status, location);
-      if (response.status === 303) this.#seeOther ??= hop;
+      const from = hop ?? hopOf(input, init);
+      if (response.status === 303) this.#seeOther ??= () => nextHop(from, 303, location);
+      hop = nextHop(from, response.status, location);
     }
     throw new TypeError(`A request was redirected more than ${MAX_REDIRECTS} times`);
   }

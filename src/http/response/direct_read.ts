@@ -4,7 +4,6 @@
 import { onAbort, reasonOf } from "../../core/cancel_signal.ts";
 import type { CancelSource } from "../../core/cancel_source.ts";
 import { userAgent } from "../../internal/host.ts";
-import { isRuntimeFetch } from "../runtime_fetch.ts";
 import type { Caller } from "./body.ts";
 
 /** The methods whose result does not depend on the headers, which the caller may have changed. */
@@ -19,12 +18,14 @@ export function isDirectMethod(name: string): name is DirectMethod {
   return METHODS.includes(name as DirectMethod);
 }
 
+const fetchAtLoad = globalThis.fetch;
+
 /**
  * Whether the global `fetch` allows a direct read, which nothing but aborting the request can stop. A wrapper may not
  * pass that abort on, and Node can lose it in a garbage collection.
  */
 export function allowsDirectRead(): boolean {
-  return isRuntimeFetch(globalThis.fetch) && /^(Deno|Bun)\//.test(userAgent());
+  return globalThis.fetch === fetchAtLoad && /^(Deno|Bun)\//.test(userAgent());
 }
 
 /** For a response that has one caller. `source` aborts its request. A mock's response, which has no URL, gets none. */

@@ -27,7 +27,7 @@ function countWithin(costs: number[], slots: number): number {
 /** The slots that this process holds under one key. Calls that began in an outage count too, once Redis is back. */
 export class SharedSemaphore extends SharedResource<SharedGate<SharedSemaphore> & SharedSemaphoreOwner> {
   readonly kind = "slots";
-  running = 0;
+  override running = 0;
   /** Resolves once Redis has heard of the end of every attempt so far, or cannot. */
   released: Promise<void> = Promise.resolve();
   readonly #redisKeys = ["slots", "line"].map((part) => this.owner.runner.namespace + part + suffixOf(this.key));

@@ -67,7 +67,7 @@ export class Backlog<Line extends LineOfCalls<Line>> implements ResourceQueue {
   }
 
   turnAway(errorFor: ErrorFor): void {
-    for (const permit of this.#permits()) {
+    for (const permit of [...this.permits()]) {
       const error = errorFor(permit.call, permit.costAt(this.resource));
       if (error) this.#dispatcher.turnAway(permit, () => error);
     }
@@ -75,10 +75,10 @@ export class Backlog<Line extends LineOfCalls<Line>> implements ResourceQueue {
 
   /** Turns every call away. Each makes its error in its own async context, so `refusal` may run the user's code. */
   refuseAll(refusal: (permit: Permit) => unknown): void {
-    for (const permit of this.#permits()) this.#dispatcher.turnAway(permit, () => refusal(permit));
+    for (const permit of [...this.permits()]) this.#dispatcher.turnAway(permit, () => refusal(permit));
   }
 
-  #permits(): Permit[] {
-    return [...this.lines].flatMap((line) => [...line.permits()]);
+  *permits(): Iterable<Permit> {
+    for (const line of this.lines) yield* line.permits();
   }
 }

@@ -7,11 +7,20 @@ import { nextArrival } from "../../core/queue/waiters.ts";
 import { follow } from "../../internal/host.ts";
 import type { Cancel } from "../../internal/timers.ts";
 import type { Dispatcher } from "./backlog.ts";
-import { Bounds } from "./bounds.ts";
 import { Permit } from "./permit.ts";
+import { boundingResource, exceedsLimiter, wouldHaveSlot } from "./taken_bounds.ts";
 import { WaitingTree } from "./waiting_tree.ts";
 
 type OnTurn = () => Promise<unknown>;
+
+/**
+ * Where gates that have the same key all lack room, a call counts against the last of this order. None of them is
+ * surely the cause, so that is the one with the widest bounds, or else the first in the stack.
+ */
+function strictestFirst(gates: readonly Gate[]): Gate[] {
+  const width = (gate: Gate) => gates.filter((other) => gate.queueLimits.covers(other.queueLimits)).length;
+  return [...gates].reverse().sort((a, b) => width(a) - width(b));
+}
 
 /**
  * Starts each attempt at a moment when all of its gates have room. An attempt is granted all its resources at once or
@@ -21,15 +30,13 @@ type OnTurn = () => Promise<unknown>;
  * user's callbacks run only between changes, never in the middle of one, so they may call back in.
  */
 export class Scheduler implements Dispatcher {
-  readonly #bounds: Bounds;
   readonly #gates: readonly Gate[];
   readonly #priorityOf: Gate["priorityOf"];
   readonly #waiting = new WaitingTree(this);
   readonly #holdsHedges = (): boolean => this.#gates.some(holdsHedges);
 
   constructor(gates: readonly Gate[]) {
-    this.#bounds = new Bounds(gates);
-    this.#gates = this.#bounds.strictestFirst(gates);
+    this.#gates = strictestFirst(gates);
     this.#priorityOf = gates.find((gate) => gate.priorityOf)?.priorityOf;
   }
 
@@ -151,9 +158,9 @@ export class Scheduler implements Dispatcher {
 
   /** Turns a newcomer away if it waits for a quota that has taken the limiter's `maxQueue`, and that is reached. */
   #checkTakenMaxQueue(permit: Permit): void {
-    const { owner } = this.#waiting.causeOf(permit);
-    if (!this.#bounds.isOverfull(owner, this.#waiting.peersOf(permit))) return;
-    this.#giveUp(permit, queueFull(permit, permit.resourceAt(this.#bounds.ownerFor(owner))));
+    const cause = this.#waiting.causeOf(permit);
+    const bounding = boundingResource(permit, cause);
+    if (bounding !== cause && exceedsLimiter(cause, bounding)) this.#giveUp(permit, queueFull(permit, bounding));
   }
 
   #awaitTurn(permit: Permit, onTurn: OnTurn): Promise<unknown> {
@@ -174,7 +181,7 @@ export class Scheduler implements Dispatcher {
     const cancels: Cancel[] = [];
     if (signal) cancels.push(onAbort(signal, () => this.#giveUp(permit, () => reasonOf(signal))));
     for (const { resource } of permit.claims) {
-      const { queueTimeout } = this.#bounds.ownerFor(resource.owner).queueLimits;
+      const { queueTimeout } = boundingResource(permit, resource).queueLimits;
       if (queueTimeout < Infinity) cancels.push(this.#startQueueTimer(permit, resource, queueTimeout));
     }
     if (cancels.length > 0) permit.stopWatching = () => cancels.forEach((cancel) => cancel());
@@ -191,9 +198,10 @@ export class Scheduler implements Dispatcher {
     };
   }
 
-  #timeOut(permit: Permit, { owner }: Resource): void {
-    if (this.#bounds.isExempt(owner, permit, this.#waiting.peersOf(permit))) return;
-    const { queueLimits, key } = permit.resourceAt(this.#bounds.ownerFor(owner));
+  #timeOut(permit: Permit, resource: Resource): void {
+    const bounding = boundingResource(permit, resource);
+    if (bounding !== resource && wouldHaveSlot(permit, resource, bounding)) return;
+    const { queueLimits, key } = bounding;
     // Several calls can share a timer, so the event waits until this one is back in its own async context.
     this.#giveUp(permit, () => {
       queueLimits.reportTimeout(permit.call, key);

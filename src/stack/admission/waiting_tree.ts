@@ -22,6 +22,11 @@ function backlogOf(resource: Resource): Backlog<Line> | undefined {
   return resource.queue as Backlog<Line> | undefined;
 }
 
+/** The waiting calls that need `resource`, whatever they wait for. None may leave meanwhile. */
+export function waitersFor(resource: Resource): Iterable<Permit> {
+  return backlogOf(resource)?.permits() ?? [];
+}
+
 /** The resources of a call, from the root of the tree to the leaf: the most widely shared comes first. */
 function pathOf({ claims }: Permit): Resource[] {
   const keyedLast = ({ key }: Resource) => key === undefined ? 0 : 1;
@@ -142,11 +147,6 @@ export class WaitingTree {
   /** The resource because of which a call waits. */
   causeOf(permit: Permit): Resource {
     return this.#leafOf(permit).blocker!;
-  }
-
-  /** The waiting calls that need the same resources as `permit`, which is one of them. */
-  peersOf(permit: Permit): Waiters<Permit> {
-    return this.#leafOf(permit).contents as Waiters<Permit>;
   }
 
   /** A clock that runs while a call waits because of `resource`. */

@@ -16,11 +16,15 @@ export class Ledger {
 
   constructor({ breaker, pace, limit, quotas }) {
     const kinds = { breaker: breaker?.whenOpen === "wait" ? breaker : [], pace, limit, quota: quotas };
-    // A quota with no bounds takes the limiter's, from which as many calls are exempt as there are slots.
-    const { maxQueue = Infinity, queueTimeout = Infinity, concurrency: exempt = 0 } = limit ?? {};
-    const boundsOf = (gate) => "maxQueue" in gate ? {} : { maxQueue, queueTimeout, exempt };
+    const unbounded = { maxQueue: Infinity, queueTimeout: Infinity };
     this.gates = Object.entries(kinds).flatMap(([kind, gates = []]) =>
-      [gates].flat().map((gate) => ({ ...gate, ...boundsOf(gate), kind, forgottenStarts: 0 }))
+      [gates].flat().map((gate) => ({
+        ...unbounded,
+        ...gate,
+        takesBounds: !!limit && !("maxQueue" in gate),
+        kind,
+        forgottenStarts: 0,
+      }))
     );
     this.#breaker = breaker;
     this.#ranked = limit?.ranked;
@@ -34,11 +38,6 @@ export class Ledger {
   /** Those of `calls` that have the key of `call` at `guard`. */
   withKeyOf(call, { keyedBy }, calls) {
     return calls.filter((other) => !keyedBy || other[keyedBy] === call[keyedBy]);
-  }
-
-  /** Those of `calls` that have the keys of `call` at every gate. */
-  peersOf(call, calls) {
-    return this.gates.reduce((peers, gate) => this.withKeyOf(call, gate, peers), calls);
   }
 
   hasRoom(gate, call) {

@@ -8,6 +8,7 @@ export class AdmissionModel {
   isAmbiguous = false;
   ledger;
   #breaker;
+  #limit;
   #calls = [];
   /** Each has its `cause`, the gate in whose queue it is, and `waited`, its time in each gate's queue. */
   #waiting = [];
@@ -15,6 +16,7 @@ export class AdmissionModel {
   constructor(scenario) {
     this.ledger = new Ledger(scenario);
     this.#breaker = scenario.breaker;
+    this.#limit = scenario.limit;
   }
 
   /** The length of each gate's queue. */
@@ -29,8 +31,7 @@ export class AdmissionModel {
     if (!this.ledger.breakerAdmits(call)) return this.#leave(call, { error: "BREAKER_OPEN" });
     this.#waiting.push(call);
     this.#settle();
-    if (!this.#waiting.includes(call) || call.cause.exempt === undefined) return;
-    if (this.#olderPeers(call) < call.cause.exempt + call.cause.maxQueue) return;
+    if (!this.#waiting.includes(call) || !this.#exceedsTakenMaxQueue(call)) return;
     this.#leave(call, { error: "QUEUE_FULL" });
     this.#settle();
   }
@@ -56,9 +57,7 @@ export class AdmissionModel {
     const { ledger } = this;
     ledger.now++;
     for (const { cause, waited } of this.#waiting) waited.set(cause, (waited.get(cause) ?? 0) + 1);
-    const late = this.#waiting.filter((call) =>
-      call.waited.get(call.cause) >= call.cause.queueTimeout && this.#olderPeers(call) >= (call.cause.exempt ?? 0)
-    );
+    const late = this.#waiting.filter((call) => this.#isLate(call));
     const regainsRoom = (call) =>
       ledger.withKeyOf(call, call.cause, ledger.starts).some(({ at }) => at + call.cause.interval === ledger.now);
     const timers = new Set(
@@ -71,8 +70,20 @@ export class AdmissionModel {
     if (timers.size + late.length > 0) this.#settle();
   }
 
-  #olderPeers(call) {
-    return this.ledger.peersOf(call, this.#waiting).indexOf(call);
+  #exceedsTakenMaxQueue(call) {
+    const [{ ledger }, { cause }, limit] = [this, call, this.#limit];
+    if (!cause.takesBounds) return false;
+    const running = ledger.withKeyOf(call, limit, ledger.running).length;
+    const forQuota = ledger.withKeyOf(call, cause, this.#waiting).filter((other) => other.cause === cause);
+    const waiting = Math.min(forQuota.length, ledger.withKeyOf(call, limit, this.#waiting).length);
+    return running + waiting > limit.concurrency + limit.maxQueue;
+  }
+
+  #isLate(call) {
+    const [{ ledger }, { cause, waited }, limit] = [this, call, this.#limit];
+    if (!cause.takesBounds) return waited.get(cause) >= cause.queueTimeout;
+    const older = ledger.withKeyOf(call, limit, ledger.withKeyOf(call, cause, this.#waiting)).indexOf(call);
+    return waited.get(cause) >= limit.queueTimeout && older >= limit.concurrency;
   }
 
   #leave(call, outcome) {
@@ -86,8 +97,7 @@ export class AdmissionModel {
     const causeBefore = new Map(this.#waiting.map((call) => [call, call.cause]));
     const isOverflow = (call) => {
       const queue = ledger.withKeyOf(call, call.cause, this.#waiting).filter(({ cause }) => cause === call.cause);
-      return call.cause.exempt === undefined && call.cause !== causeBefore.get(call) &&
-        queue.length > call.cause.maxQueue;
+      return call.cause !== causeBefore.get(call) && queue.length > call.cause.maxQueue;
     };
     while (true) {
       const [ready] = this.#assignCauses();

@@ -37,7 +37,7 @@ export class Referee {
     check(ledger.breakerAdmits(call), "started through an open breaker");
     check(!call.wasQueuedAtOpening, "started although its breaker had opened while it waited");
     check(ledger.gates.every((gate) => ledger.hasRoom(gate, call)), "started without room");
-    const peers = ledger.peersOf(call, this.waiting);
+    const peers = ledger.gates.reduce((calls, gate) => ledger.withKeyOf(call, gate, calls), this.waiting);
     const ahead = ledger.inOrder(peers);
     for (const other of ahead.slice(0, ahead.indexOf(call))) other.wasOvertaken = true;
     check(!call.wasOvertaken, "was overtaken by a later call with the same keys");
@@ -73,9 +73,7 @@ export class Referee {
     }
     const total = queued.reduce((sum, length) => sum + length, 0);
     this.#world.check(total === waiting.length, `inspect shows ${total} of ${waiting.length} waiting calls`);
-    for (const [index, { maxQueue, keyedBy, exempt }] of ledger.gates.entries()) {
-      // Bounds that a quota has taken are not kept by its own key alone. The model checks those.
-      if (exempt !== undefined) continue;
+    for (const [index, { maxQueue, keyedBy }] of ledger.gates.entries()) {
       const keys = new Set(waiting.map((call) => call[keyedBy])).size;
       this.#world.check(queued[index] === 0 || queued[index] <= keys * maxQueue, "a queue is longer than its maxQueue");
     }
