@@ -81,7 +81,8 @@ const HIDING = {
   "a helper's WeakMap, as a default":
     `class extends Base { constructor(id) { super(0); stash(this.parent || this, id); } }`,
   "the WeakMap of a borrowed method": `class extends Base { constructor(id) { super(0); setId.call(this, id); } }`,
-  "the metadata of a helper": `class extends Base { constructor(id) { super(0); setMeta(this, "user", id); } }`,
+  "the metadata of a helper":
+    `class extends Base { constructor(id) { super(0); setMeta(this, "user", id); } user() {} }`,
   "a registry that a getter searches": `class extends Base {
     constructor(id) { super(0); }
     get user() { return owners.find(({ owner }) => owner === this); }

@@ -9,7 +9,7 @@ const PRIVATE_STATE = /\.\s*#[^\d\s]|classPrivate|__private|\.[gs]et\(\s*this\s*
 
 /** A comment, a string, a template, or a regular expression and the mark before it. */
 const TEXT =
-  /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`|([(,=:!]|return)\s*\/(?![*/])(?:\\.|\[[^\]\n]*\]|[^/\\\n])+\//g;
+  /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`|([(,=:!]|return)\s*\/(?![*/])(?:\\.|\[[^\]\n]*\]|[^/[\\\n])+\//g;
 
 /** How a compiler for an old target defines a field, as in `__publicField(this, "id")`, whatever it calls its helper. */
 const FIELD_DEFINITION = /\(\s*this\s*,\s*["']([\w$]+)["']/g;
@@ -113,10 +113,11 @@ function readClassOf(instance: object): boolean {
   const sources = chain.flatMap(sourcesOf);
   if (sources.some((source) => PRIVATE_STATE.test(source)) || chain.some(hasSuspectGetter)) return true;
   if (isRecord(chain[0]!)) return false;
+  const fields = Reflect.ownKeys(instance);
   return sources
     // Whatever `toString` reads is in its result, which is compared. So is a field.
     .map((source) => source.replace(String(instance.toString), ""))
-    .map((source) => source.replace(FIELD_DEFINITION, (call, name) => name in instance ? "(" : call))
+    .map((source) => source.replace(FIELD_DEFINITION, (call, name) => fields.includes(name) ? "(" : call))
     .some(handsOutThis);
 }
 
