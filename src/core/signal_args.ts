@@ -33,7 +33,7 @@ export class SignalArgs {
     if (this.suppliesAt !== undefined) checkObject(args[this.suppliesAt] ?? {}, this.#argumentName);
   }
 
-  /** The arguments to call the function with. The caller's array and objects are never changed. */
+  /** The arguments to call the function with. The caller's array and objects keep the caller's signal. */
   argsFor({ args, callerSignal, signal: guardSignal }: Call): unknown[] {
     const { suppliesAt } = this;
     if (!(guardSignal instanceof CancelSource) || (!callerSignal && suppliesAt === undefined)) return args;

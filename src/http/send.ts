@@ -34,8 +34,8 @@ function mayBeDone({ method, isRepeatable, redirects }: FetchCall, response: Res
 }
 
 /**
- * The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. `target` gives
- * the function that `fetch` hands the next attempt to.
+ * The bottom of the stack: sends one attempt, and puts its response in the charge of the call's exchange. `target`
+ * gives the function that `fetch` hands the next attempt to.
  */
 export function sending(fetch: Fetch, options: FetchOptions, target: () => Fetch): Run {
   const isGlobal = options.fetch === undefined || options.fetch === globalThis.fetch;

@@ -1,6 +1,6 @@
 /**
- * The most characters in a key that is made of arguments. It is above the largest requests that services take, images
- * included. A small value can still pass it, if it holds one object in many places, since each place is written out.
+ * The most characters in a key that is made of arguments. It leaves room for a prompt with many images. A small value
+ * can still pass it, if it holds one object in many places, since each place is written out.
  */
 export const MAX_KEY_LENGTH = 50_000_000;
 

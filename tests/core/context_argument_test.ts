@@ -90,7 +90,7 @@ for (const [kind, prepare] of Object.entries({ "a context": first, "a frozen con
   });
 }
 
-/** What the view that a cacher gives to `fn` must allow. Each gets it and the context, and returns whether all is well. */
+/** What `fn` may do with the view that a cacher gives it. Each returns whether that has worked. */
 const USES = {
   "replace its signal, and leave the caller's alone"(view, context) {
     const [own, { signal }] = [context.signal, new AbortController()];

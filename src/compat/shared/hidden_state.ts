@@ -11,7 +11,7 @@ const PRIVATE_STATE = /\.\s*#[^\d\s]|classPrivate|__private|\.[gs]et\(\s*this\s*
 const TEXT =
   /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|`(?:\\[^]|[^`\\])*`|([(,=:!]|return)\s*\/(?![*/])(?:\\.|\[[^\]\n]*\]|[^/[\\\n])+\//g;
 
-/** How a compiler for an old target defines a field, as in `__publicField(this, "id")`, whatever it calls its helper. */
+/** How a compiler for an old target defines a field, as in `__publicField(this, "id")`, by any name for its helper. */
 const FIELD_DEFINITION = /\(\s*this\s*,\s*["']([\w$]+)["']/g;
 
 /** The code in a template. It runs to the end if the match for the template stopped at one that is nested in it. */

@@ -42,8 +42,10 @@ export abstract class LimiterGate<Own extends Semaphore = Semaphore> extends Gat
   setConcurrency(concurrency: number): void {
     const before = this.concurrency;
     this.concurrency = concurrency;
-    if (concurrency > before) this.wakeAll();
-    if (concurrency >= before) return;
-    for (const semaphore of this.resources.values()) semaphore.recall();
+    if (concurrency > before) {
+      this.wakeAll();
+    } else if (concurrency < before) {
+      for (const semaphore of this.resources.values()) semaphore.recall();
+    }
   }
 }

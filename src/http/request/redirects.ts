@@ -39,8 +39,8 @@ export function hasPlainRedirects(init: RequestInit, request: Request | undefine
 
 function hopOf(...[input, { signal: _, ...init }]: FetchArgs): Hop {
   if (typeof input === "string") return { url: input, init };
-  // The `Request` was made with `init`, which adds only the body and options that are not standard. In a Worker, it also
-  // carries options for the network.
+  // The `Request` was made with `init`, which adds only the body and options that are not standard. In a Worker, it
+  // also carries options for the network.
   const { cf } = input as { cf?: object };
   return { url: input.url, init: { ...cf && { cf }, ...init, ...initOf(input) } };
 }

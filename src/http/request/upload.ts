@@ -10,7 +10,7 @@ import { isNodeStream, toWebStream } from "../response/node_stream.ts";
 export function replayableCopy(body: unknown): BodyInit | undefined {
   if (typeof body === "string") return body;
   // A `Buffer` stays one. Its own `slice` would not copy.
-  if (ArrayBuffer.isView(body) && kindOf(body) === "Uint8Array") return Uint8Array.prototype.slice.call(body);
+  if (ArrayBuffer.isView(body) && "readUInt8" in body) return Uint8Array.prototype.slice.call(body);
   if (ArrayBuffer.isView(body)) return new Uint8Array(body.buffer, body.byteOffset, body.byteLength).slice();
   switch (kindOf(body)) {
     case "Blob":

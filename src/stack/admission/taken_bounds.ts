@@ -6,7 +6,7 @@ import type { Resource } from "../../core/queue/resource.ts";
 import type { Permit } from "./permit.ts";
 import { waitersFor } from "./waiting_tree.ts";
 
-/** The resource whose queue options bound the wait of `permit` for `resource`, and which reports it if it passes them. */
+/** The resource whose queue options bound the wait of `permit` for `resource`, and which reports their breach. */
 export function boundingResource(permit: Permit, resource: Resource): Resource {
   if (!resource.owner.takesLimiterBounds) return resource;
   return permit.claims.find((claim) => claim.resource.owner.concurrency !== undefined)?.resource ?? resource;
@@ -14,7 +14,7 @@ export function boundingResource(permit: Permit, resource: Resource): Resource {
 
 /** Whether the calls that run or wait for `quota` are more than would fit into `slots` and their queue. */
 export function exceedsLimiter(quota: Resource, slots: Resource): boolean {
-  // The first count has the calls of other limiter keys too, and the second those of other quota keys.
+  // Each count may be too high: the first has the calls of other limiter keys too, the second of other quota keys.
   const calls = Math.min(quota.queued + slots.running!, slots.users);
   return calls > slots.owner.concurrency! + slots.queueLimits.maxQueue;
 }
