@@ -77,7 +77,10 @@ export function createFetch(options: unknown = {}): unknown {
     const { caller, outgoing } = fetchCall;
     let response;
     try {
-      response = await runCall(run, new Call(undefined, [fetchCall], caller?.signal, checked.name));
+      const pending = runCall(run, new Call(undefined, [fetchCall], caller?.signal, checked.name));
+      // The caller gets to run before a request that has to wait is sent.
+      if (!fetchCall.wasSent) outgoing.copyBody();
+      response = await pending;
     } catch (error) {
       fetchCall.exchange.leave();
       outgoing.abandon(error, caller?.signal.aborted === true);

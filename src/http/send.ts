@@ -4,6 +4,7 @@ import { onAbort, originOf, reasonOf } from "../core/cancel_signal.ts";
 import { CancelSource } from "../core/cancel_source.ts";
 import type { Run } from "../core/layer.ts";
 import { markRefusal } from "../core/outcome.ts";
+import { isWorkerd } from "../internal/host.ts";
 import type { Fetch, FetchOptions } from "./options.ts";
 import { toGlobalFetch, toOwnFetch } from "./request/dispatch.ts";
 import { type FetchCall, fetchCallOf } from "./request/fetch_call.ts";
@@ -44,8 +45,12 @@ export function sending(fetch: Fetch, options: FetchOptions, target: () => Fetch
   const givesNativeResponse = options.fetch === undefined && receive === undefined;
 
   function send({ outgoing, redirects }: FetchCall, source: CancelSource | undefined): Promise<Response> {
-    // Any other `fetch` keeps its own redirects. It may add credentials to every request, or take a 3xx for an error.
-    if (!redirects || !isRuntimeFetch(target()) || !showsRedirects()) return dispatch(outgoing, source);
+    const isRuntime = isRuntimeFetch(target());
+    // The runtime's `fetch` copies a body at once, and sparing it ours shows in the benchmark's upload. But workerd's
+    // keeps the caller's bytes, and any other `fetch` may await first, while the caller changes the body.
+    if (!isRuntime || isWorkerd()) outgoing.copyBody();
+    // Any other also keeps its own redirects. It may add credentials to every request, or take a 3xx for an error.
+    if (!redirects || !isRuntime || !showsRedirects()) return dispatch(outgoing, source);
     return toGlobalFetch((...args) => redirects.send(fetch, ...args))(outgoing, source);
   }
 
@@ -59,6 +64,7 @@ export function sending(fetch: Fetch, options: FetchOptions, target: () => Fetch
     const stopListening = signal && onAbort(signal, () => source!.abort(reasonOf(signal)));
     try {
       const connection = { source, allowsDirectRead: Boolean(source) && givesNativeResponse && allowsDirectRead() };
+      fetchCall.wasSent = true;
       let response = await send(fetchCall, source);
       checkResponse(response, call);
       if (mayBeDone(fetchCall, response)) fetchCall.isRedirectedWrite = true;

@@ -4,8 +4,8 @@ import { Buffer } from "node:buffer";
 import { Readable } from "node:stream";
 import { assertEquals, assertInstanceOf, assertRejects, assertStrictEquals } from "@std/assert";
 import { createFetch } from "../../src/http/mod.ts";
-import { replace } from "../support/calls.ts";
-import { A, bytes, mock } from "./support.ts";
+import { replace, spy } from "../support/calls.ts";
+import { A, answer, bytes, mock, serve } from "./support.ts";
 
 /** Not every runtime holds a streamed body to this rule of the standard. */
 class StrictRequest extends Request {
@@ -92,6 +92,17 @@ for (const [kind, { make, set, read }] of Object.entries(REUSED)) {
       assertEquals(await Promise.all(answers), ["ada", "bob", "cyd"]);
     });
   }
+
+  Deno.test(`over HTTP, the runtime's fetch takes a ${kind} before the caller can change it`, async () => {
+    await using server = await serve(answer(200));
+    const body = make();
+    set(body, "ada");
+    const call = createFetch()(server.url, { method: "POST", body });
+    set(body, "bob");
+    await (await call).text();
+    const [{ headers, body: received }] = server.seen;
+    assertEquals(await read(new Response(received, { headers })), "ada");
+  });
 }
 
 Deno.test("the copy of a Buffer is a Buffer", async () => {
@@ -100,4 +111,16 @@ Deno.test("the copy of a Buffer is a Buffer", async () => {
   body.fill(0);
   await call;
   assertEquals(String(fetch.calls[0][1].body), "pay");
+});
+
+Deno.test("over HTTP, an upload that the runtime's fetch sends at once, and only once, is not copied", async () => {
+  await using server = await serve(answer(200));
+  async function copiesBy(fetch) {
+    const body = bytes("pay").buffer;
+    body.slice = spy(ArrayBuffer.prototype.slice);
+    await (await fetch(server.url, { method: "POST", body })).text();
+    return body.slice.calls.length;
+  }
+  // Node 20 makes its own copy in the same way.
+  assertEquals(await copiesBy(createFetch()), await copiesBy(fetch));
 });

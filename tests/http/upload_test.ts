@@ -47,7 +47,7 @@ Deno.test("a form of form-data, or of a subclass from another package, has no co
 Deno.test("a detached buffer cannot be kept for another attempt", () => {
   const body = bytes("gone");
   structuredClone(body, { transfer: [body.buffer] });
-  assertStrictEquals(put({ body }).isReplayable, false);
+  assertStrictEquals(put({ body }).keepForReplay(), false);
 });
 
 Deno.test("the Request that describes a call has its method and headers, and leaves out a body in init", () => {

@@ -175,3 +175,8 @@ Deno.test("a write is retried after a 307, and sent once after a 303", async () 
   assertEquals(await worker.call("putting", { key: "busy", redirect: 303 }), { value: "429, redirected" });
   assertEquals(worker.callsOf("putting").length, 3);
 });
+
+Deno.test("bytes that are changed for each POST are sent as they were", async () => {
+  await using worker = await startWorker();
+  assertEquals(await worker.call("reusing"), { value: "ada,bob" });
+});

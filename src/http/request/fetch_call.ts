@@ -35,6 +35,8 @@ export class FetchCall {
   readonly isRetryable: boolean;
   /** Set for a write that may be repeated, and whose redirects the caller wants followed. */
   readonly redirects: WriteRedirects | undefined;
+  /** Whether an attempt has been handed to `fetch`. */
+  wasSent = false;
   /** Whether a redirect has shown that this write is, or may be, done. It is then not retried. */
   isRedirectedWrite = false;
   /** A call that joins another gives up its own exchange for that one's. */
@@ -71,7 +73,7 @@ export class FetchCall {
     const isSafeToRepeat = methods !== undefined && (methods.has(this.method) || this.hasIdempotencyKey);
     // Other schemes, such as `data:` or a misspelt one, fail the same way every time.
     const isHttp = protocol === "http:" || protocol === "https:";
-    this.isRetryable = (isSafeToRepeat || retriesRefusals) && isHttp && this.outgoing.isReplayable;
+    this.isRetryable = (isSafeToRepeat || retriesRefusals) && isHttp && this.outgoing.keepForReplay();
     this.isRepeatable = this.isRetryable && isSafeToRepeat;
     if (this.isRepeatable && isWrite(this.method) && hasPlainRedirects(init, source)) {
       this.redirects = new WriteRedirects();

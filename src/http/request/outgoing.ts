@@ -24,11 +24,11 @@ export class Outgoing {
   /** A URL, or our copy of the caller's `Request`, which has taken its body. */
   input: string | Request;
   readonly #context: Context;
-  readonly #isBodyCopied: boolean;
   #request: Request | undefined;
   #headers: Headers | undefined;
   /** Whether the body in `init` was read out of the `Request`. */
   #isBuffered = false;
+  #isBodyCopied = false;
   #unpacking: Promise<void> | undefined;
 
   /** `source` is `input` if that is a `Request`. It throws what `new Request` would. */
@@ -42,7 +42,6 @@ export class Outgoing {
     this.init = init;
     this.input = source ? this.request : this.url.href;
     this.#context = context;
-    this.#isBodyCopied = body !== null && this.#copyBody();
     // Bun adds the `Content-Type` of a body only if the headers are looked at before the body is read.
     this.#headers = this.#request?.headers;
 
@@ -70,9 +69,22 @@ export class Outgoing {
     return isForeignRequest(this.input) || isForeignForm(this.init.body);
   }
 
-  /** Whether the body, if any, can be sent more than once. */
-  get isReplayable(): boolean {
-    if ((this.init.body ?? null) !== null) return this.#isBodyCopied;
+  /** Copies a body in `init`, so that later changes cannot reach it. Returns whether it is of a kind that can be. */
+  copyBody(): boolean {
+    if (this.#isBodyCopied || (this.init.body ?? null) === null) return this.#isBodyCopied;
+    try {
+      const copy = replayableCopy(this.init.body);
+      if (copy !== undefined) this.init.body = copy;
+      this.#isBodyCopied = copy !== undefined;
+    } catch {
+      // A detached buffer, say. It is left for `fetch` to refuse.
+    }
+    return this.#isBodyCopied;
+  }
+
+  /** Prepares to send the body, if any, more than once. Returns whether that can be done. */
+  keepForReplay(): boolean {
+    if ((this.init.body ?? null) !== null) return this.copyBody();
     return !(this.hasBodyInRequest && isFormStream(this.request.body));
   }
 
@@ -81,6 +93,7 @@ export class Outgoing {
     const { request } = this;
     const takesBlob = isStream(request.body) || !isForeignRequest(request);
     this.init.body = asBody(await readWhole(request, signal), takesBlob);
+    this.#isBodyCopied = true;
     this.#isBuffered = true;
   }
 
@@ -106,23 +119,10 @@ export class Outgoing {
     return [this.input, init];
   }
 
-  /**
-   * Copies a body in `init`, so that later changes cannot reach it. Returns whether it is of a kind that can be. Even a
-   * request that is sent at once needs this, since any `fetch` may be a wrapper that awaits before it reads the body.
-   */
-  #copyBody(): boolean {
-    try {
-      const copy = replayableCopy(this.init.body);
-      if (copy !== undefined) this.init.body = copy;
-      return copy !== undefined;
-    } catch {
-      // A detached buffer, say. It is left for `fetch` to refuse.
-      return false;
-    }
-  }
-
   async #unpack(signal: CancelSignal | undefined, takesBlob: boolean): Promise<void> {
     const { init } = this;
+    // The caller gets to run before this is sent.
+    this.copyBody();
     if (typeof this.input !== "string") {
       if (this.hasBodyInRequest && isFormStream(this.input.body)) {
         throw markRefusal(

@@ -39,6 +39,7 @@ export async function startBackend(redis, redisDelay) {
     const { pathname, searchParams } = new URL(request.url, "http://127.0.0.1");
     const query = Object.fromEntries(searchParams);
     if (pathname === "/redirect") response.writeHead(Number(query.status), { location: query.location }).end();
+    else if (pathname === "/echo") request.pipe(response);
     else pending.push(pathname === "/work" ? work(query, response) : relay(request, response));
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));

@@ -155,6 +155,14 @@ const GUARDS = {
     await response.text();
     return `${response.status}, ${response.redirected ? "redirected" : "direct"}`;
   },
+  async reusing() {
+    const [guarded, body] = [createFetch(), new Uint8Array(3)];
+    const responses = ["ada", "bob"].map((name) => {
+      new TextEncoder().encodeInto(name, body);
+      return guarded(`${env.BACKEND}/echo`, { method: "POST", body });
+    });
+    return (await Promise.all(responses.map(async (response) => (await response).text()))).join();
+  },
   stalling: fetching({ bodyTimeout: 300 }),
   buffering: fetching({ buffer: true, pace: true }),
   warmed: aid.createCacher((job) => job.key),
