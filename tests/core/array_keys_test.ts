@@ -24,7 +24,7 @@ Deno.test("the warning names the stack, and comes once for a keyFn that several 
 Deno.test("an array that is an argument is a key like any object, with no warning", async () => {
   using _ = replace(console, "warn", spy());
   const ids = [1, 2];
-  for (const keyFn of [first, byArgs]) {
+  for (const keyFn of [first, byArgs, (array) => array.length]) {
     const load = createCacher(counter(), { keyFn });
     assertEquals([await load(ids), await load(ids)], [1, 1]);
   }

@@ -7,6 +7,7 @@ import { result, withCache as withResultCache } from "@aid/async/compat/kintsugi
 import { withCache } from "@aid/async/compat/promise-tools";
 import { createCache } from "@aid/async/compat/promises-fn-utils";
 import { createFetch } from "@aid/async/http";
+import { MAX_HASHED_LENGTH } from "../../src/internal/key_map.ts";
 import { after, counter, first, outcome, recorder, spy, track } from "../support/calls.ts";
 import { GUARDS } from "../support/guards.ts";
 import { longKey, watchHashing } from "../support/long_keys.ts";
@@ -81,4 +82,12 @@ Deno.test("createFetch shares and resets the requests for long URLs", async () =
   await Promise.all([...calls, api(url)]);
   assertEquals(fetch.calls.length, 2);
   assertEquals(hashing.unhashed, 0);
+});
+
+Deno.test("a long key stays when one that begins with it is reset", async () => {
+  const load = aid.createCacher(counter(), { keyFn });
+  const key = "a".repeat(2 * MAX_HASHED_LENGTH);
+  assertEquals([await load(key), await load(key + "b")], [1, 2]);
+  aid.resetCacher(load, key + "b");
+  assertEquals([await load(key), await load(key + "b")], [1, 3]);
 });

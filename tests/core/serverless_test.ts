@@ -16,7 +16,7 @@ import { throttled } from "@aid/async/compat/async-await-utils/hof";
 import { withCache } from "@aid/async/compat/promise-tools";
 import { BEAT } from "../../src/core/serverless/heartbeat.ts";
 import { advance, fakeTime, flush, hasTimer, setClockBack } from "../support/time.ts";
-import { after, first, hang, manual, outcome, spy, throwing, track } from "../support/calls.ts";
+import { after, first, hang, manual, outcome, replaceGlobal, spy, throwing, track } from "../support/calls.ts";
 import { GUARDS } from "../support/guards.ts";
 import { fakeHost } from "../support/requests.ts";
 import { refusing, tooMany } from "../support/throttling.ts";
@@ -285,4 +285,18 @@ Deno.test("whenIdle resolves although a request is cut off as it waits for a ret
   lost.cutOff();
   await advance(time, FOUND);
   assertEquals(waiter.result, { value: undefined });
+});
+
+Deno.test("setWaitUntil has no effect in a Worker that mixes the handlers of requests", async () => {
+  async function isKeptAlive(flag) {
+    using _ = replaceGlobal("Cloudflare", { compatibilityFlags: { handle_cross_request_promise_resolution: flag } });
+    using time = fakeTime();
+    const waitUntil = spy();
+    setWaitUntil(waitUntil);
+    createCacher(first)();
+    setWaitUntil(undefined);
+    await advance(time, BEAT);
+    return waitUntil.calls.length > 0;
+  }
+  assertEquals({ mixing: await isKeptAlive(false), apart: await isKeptAlive(true) }, { mixing: false, apart: true });
 });

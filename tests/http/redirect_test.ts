@@ -3,8 +3,8 @@ import { TimeoutError } from "../../mod.ts";
 import { createFetch } from "../../src/http/mod.ts";
 import { replace, replaceGlobal, spy } from "../support/calls.ts";
 import { isRuntimeFetch } from "../../src/http/runtime_fetch.ts";
-import { hasPlainRedirects } from "../../src/http/request/redirects.ts";
-import { A, answer, drop, half, hang, serve } from "./support.ts";
+import { hasPlainRedirects, WriteRedirects } from "../../src/http/request/redirects.ts";
+import { A, answer, drop, half, hang, mock, reply, serve } from "./support.ts";
 
 const retry = { retryDelays: [1] };
 
@@ -223,4 +223,13 @@ Deno.test("the redirects of a call with special options are left to fetch", () =
   }];
   assertEquals(special.filter((init) => hasPlainRedirects(init, undefined)), []);
   assertEquals(hasPlainRedirects({ referrer: "about:client", mode: "cors" }, new Request(A)), true);
+});
+
+Deno.test("a redirect can lead to HTTPS, has its body released, and keeps the network options of a Worker", async () => {
+  const redirect = reply(307, { location: `${A}new` });
+  const fetch = mock(redirect, 200);
+  const request = Object.assign(new Request(A, { method: "DELETE" }), { cf: { cacheTtl: 5 } });
+  await new WriteRedirects().send(fetch, request, {});
+  const [url, { cf }] = fetch.calls[1];
+  assertEquals({ url, cf, released: redirect.released }, { url: `${A}new`, cf: { cacheTtl: 5 }, released: true });
 });

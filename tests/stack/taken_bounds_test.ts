@@ -132,3 +132,16 @@ Deno.test("the oldest call does not time out because an urgent one has passed it
   await advance(time, 400);
   assertEquals(tally(calls), { done: 3 });
 });
+
+Deno.test("where keys cross, queueTimeout spares the oldest call of each pair", async () => {
+  using time = fakeTime();
+  const send = guard(first, {
+    pace: {},
+    limit: { concurrency: 1, queueTimeout: 50, keyFn: ([tenant]) => tenant },
+    rateLimit: { ...QUOTA, keyFn: ([, host]) => host },
+  });
+  await trickle(time, send, ["ax", "ay"]);
+  const calls = await trickle(time, send, ["ax", "ay", "bx", "ax"]);
+  await advance(time, 50);
+  assertEquals(calls.map(({ error }) => error?.code), [undefined, undefined, undefined, "TIMED_OUT"]);
+});
