@@ -9,7 +9,8 @@ import { typeReport } from "./npm/type_report.ts";
 const REPORT = "tests/types/public_types.txt";
 
 ensureBuilt();
-const [path, report] = [join(ROOT, REPORT), typeReport()];
+const path = join(ROOT, REPORT);
+const report = typeReport();
 if (Deno.args.includes("--write")) writeFileSync(path, report);
 
 if (readFileSync(path, "utf8") === report) {

@@ -1,4 +1,4 @@
-/** Shows that a cache is no slower with keys that are too long for V8 to hash: `key_scale.ts`, on Node. */
+/** Shows that cost per entry stays flat even if keys are too long for V8 to hash: `key_scale.ts`, on Node. */
 
 import { byFirst, ours } from "./case.ts";
 

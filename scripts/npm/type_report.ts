@@ -37,13 +37,12 @@ export function typeReport(): string {
   /** The exports of `module` by the names that users write, those of its namespaces included. */
   function exportsOf(module: ts.Symbol, prefix: string = ""): [string, ts.Symbol][] {
     return checker.getExportsOfModule(module).toSorted(byName).flatMap((exported) => {
-      const [name, symbol] = [prefix + exported.name, resolve(exported)];
-      const isTypeOnly = exported.declarations?.some(ts.isTypeOnlyImportOrExportDeclaration);
+      const name = prefix + exported.name;
+      const symbol = resolve(exported);
       if (symbol.flags & ts.SymbolFlags.ValueModule) return exportsOf(symbol, `${name}.`);
-      return [[
-        `${isTypeOnly ? "type " : ""}${name}${symbol.name === exported.name ? "" : ` = ${symbol.name}`}`,
-        symbol,
-      ]];
+      const modifier = exported.declarations?.some(ts.isTypeOnlyImportOrExportDeclaration) ? "type " : "";
+      const original = symbol.name === exported.name ? "" : ` = ${symbol.name}`;
+      return [[modifier + name + original, symbol]];
     });
   }
 

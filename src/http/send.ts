@@ -27,8 +27,8 @@ function checkResponse(response: Response, call: Call): void {
 }
 
 /**
- * Whether `response` may be a sign that the write is done. One that is safe to repeat gets the benefit of the doubt
- * where the redirect could not be seen.
+ * Whether a redirect on the way to `response` forbids sending the write again. For a write that is safe to repeat, only
+ * a 303 that was seen does. For any other write, every redirect does.
  */
 function mayBeDone({ method, isRepeatable, redirects }: FetchCall, response: Response): boolean {
   return isRepeatable ? redirects?.isDone === true : isWrite(method) && response.redirected;

@@ -61,7 +61,8 @@ function sourceOf({ get, value }: PropertyDescriptor): string {
 /** The source of each function on a prototype. That of a constructor is the whole class, if it was written as one. */
 function sourcesOf(prototype: object): string[] {
   const constructor = Object.getOwnPropertyDescriptor(prototype, "constructor");
-  return [...typeof constructor?.value === "function" ? [constructor] : [], ...membersOf(prototype)].map(sourceOf);
+  const members = membersOf(prototype).map(sourceOf);
+  return typeof constructor?.value === "function" ? [sourceOf(constructor), ...members] : members;
 }
 
 /** A getter is the usual way to show hidden state, so beside one, any use of `this` but to reach a property counts. */

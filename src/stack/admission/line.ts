@@ -53,8 +53,8 @@ export class Line implements Rank, HeapItem, ListItem<Line> {
   }
 
   /** The resource because of which the calls that reach this line wait. */
-  get blocker(): Resource | undefined {
-    return this.held ? this.resource : this.parent?.blocker;
+  get causeOfWait(): Resource | undefined {
+    return this.held ? this.resource : this.parent?.causeOfWait;
   }
 
   /** Every call below it, whether that reaches it or not. */

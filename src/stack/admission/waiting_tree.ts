@@ -137,8 +137,8 @@ export class WaitingTree {
    */
   firstOverflow(): Permit | undefined {
     while (this.#moved.length > 0) {
-      const { blocker, contents } = this.#moved.at(-1)!;
-      if (blocker && contents.size > 0 && backlogOf(blocker)!.isOverfull) return contents.newest;
+      const { causeOfWait, contents } = this.#moved.at(-1)!;
+      if (causeOfWait && contents.size > 0 && backlogOf(causeOfWait)!.isOverfull) return contents.newest;
       this.#moved.pop();
     }
     return undefined;
@@ -146,7 +146,7 @@ export class WaitingTree {
 
   /** The resource because of which a call waits. */
   causeOf(permit: Permit): Resource {
-    return this.#leafOf(permit).blocker!;
+    return this.#leafOf(permit).causeOfWait!;
   }
 
   /** A clock that runs while a call waits because of `resource`. */

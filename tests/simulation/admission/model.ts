@@ -71,7 +71,9 @@ export class AdmissionModel {
   }
 
   #exceedsTakenMaxQueue(call) {
-    const [{ ledger }, { cause }, limit] = [this, call, this.#limit];
+    const { ledger } = this;
+    const { cause } = call;
+    const limit = this.#limit;
     if (!cause.takesBounds) return false;
     const running = ledger.withKeyOf(call, limit, ledger.running).length;
     const forQuota = ledger.withKeyOf(call, cause, this.#waiting).filter((other) => other.cause === cause);
@@ -80,7 +82,9 @@ export class AdmissionModel {
   }
 
   #isLate(call) {
-    const [{ ledger }, { cause, waited }, limit] = [this, call, this.#limit];
+    const { ledger } = this;
+    const { cause, waited } = call;
+    const limit = this.#limit;
     if (!cause.takesBounds) return waited.get(cause) >= cause.queueTimeout;
     const older = ledger.withKeyOf(call, limit, ledger.withKeyOf(call, cause, this.#waiting)).indexOf(call);
     return waited.get(cause) >= limit.queueTimeout && older >= limit.concurrency;
